@@ -1,0 +1,100 @@
+"""The commands that analyse one model."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from ..bridges.delay_margin import METHODS, delay_margin
+from ..bridges.derivations import derivation
+from ..bridges.hurwitz import routh
+from ..bridges.plots import save_plot
+from ..symbolic.matrix_text import split_matrix
+from ..symbolic.models import QuasiPolynomial
+from ..symbolic.models.scalar import polynomial
+from .shared import AsJson, ModelText, OutputFile, PlotFile, Settings, app, as_json, pairs, read_model, show
+
+Delay = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")
+]
+Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
+UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
+
+
+@app.command("delay-margin")
+def delay_margin_command(
+    model: ModelText,
+    delay: Delay = None,
+    method: Method = "auto",
+    up_to: UpTo = None,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """The delay margin, every crossing and the stable windows.
+
+    \b
+    Example:
+      delaykit delay-margin "s + a + b*exp(-tau*s)" --set a=1 --set b=2 --plot margin.png
+    """
+    show(delay_margin(read_model(model, settings), delay, method, up_to), wants_json, plot, output)
+
+
+@app.command("routh")
+def routh_command(
+    model: ModelText,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """The Routh array of a polynomial, of its coefficients, or of a delay system in s and T.
+
+    \b
+    Examples:
+      delaykit routh "s^3 + 2*s^2 + s + K"
+      delaykit routh "[1, 3, 30, 30, 200]"
+    """
+    if re.fullmatch(r"\s*\[[^\[\]]*\]\s*|[-+0-9.eE]+(?:[ ,]+[-+]?[0-9.][-+0-9.eE]*)+", model):
+        rows = split_matrix(f"[{model.strip(' []')}]")
+        listed = QuasiPolynomial(polynomial([entry for row in rows for entry in row]))
+        result = routh(listed.with_values(pairs(settings, "--set", "name=value")))
+    else:
+        result = routh(read_model(model, settings))
+    show(result, wants_json, plot, output)
+
+
+@app.command("derive")
+def derive_command(
+    model: ModelText,
+    delay: Delay = None,
+    method: Method = "auto",
+    up_to: UpTo = None,
+    fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the preamble.")] = False,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """The derivation of the delay margin, as LaTeX, Markdown or PDF.
+
+    \b
+    Example:
+      delaykit derive "s^2 + 4.6985 + (8*s + 15.3)*exp(-tau*s)" --output margin.tex
+    """
+    result = delay_margin(read_model(model, settings), delay, method, up_to)
+    written = derivation(result)
+    if plot:
+        save_plot(result, plot)
+    if output:
+        written.save(output, fragment=fragment)
+    print(
+        as_json(written)
+        if wants_json
+        else result
+        if output
+        else written.fragment
+        if fragment
+        else written.latex
+    )

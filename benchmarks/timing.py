@@ -1,0 +1,54 @@
+"""Timing, peak memory, and the table of targets that the benchmarks print."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from sympy.core.cache import clear_cache
+
+missed: list[str] = []
+
+
+def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
+    """The best of as many runs as fit into `budget` seconds. SymPy's cache is emptied before each."""
+    best, spent = float("inf"), 0.0
+    while spent < budget:
+        clear_cache()
+        start = time.perf_counter()
+        work()
+        elapsed = time.perf_counter() - start
+        best, spent = min(best, elapsed), spent + elapsed
+    return best
+
+
+def in_fresh_process(setup: str, work: str) -> tuple[float, float]:
+    """(seconds for `work`, peak megabytes of the whole process). Linux only."""
+    script = (
+        f"import time\n{setup}\nstart = time.perf_counter()\n{work}\nelapsed = time.perf_counter() - start\n"
+        "print(elapsed, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True
+    )
+    elapsed, kilobytes = run.stdout.split()[-2:]
+    return float(elapsed), int(kilobytes) / 1024
+
+
+def import_seconds(modules: str) -> float:
+    return min(in_fresh_process("", f"import {modules}")[0] for _ in range(7))
+
+
+def report(
+    what: str, figure: float, *, least: float | None = None, most: float | None = None, note: str = ""
+) -> None:
+    met = (least is None or figure >= least) and (most is None or figure <= most)
+    target = f">= {least:g}" if least is not None else f"<= {most:g}" if most is not None else ""
+    print(f"  {what:<62} {figure:>9.3g}  {target:<8} {'' if met else 'MISSED':<6} {note}", flush=True)
+    if not met:
+        missed.append(what)
+
+
+def milliseconds(ours: float, theirs: float) -> str:
+    return f"{1000 * ours:.4g} ms against {1000 * theirs:.4g} ms"

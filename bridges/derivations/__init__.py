@@ -1,0 +1,30 @@
+"""The working behind a result, written as a textbook would."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ...numeric.errors import InputError
+from ..delay_margin import DelayMargin, delay_margin
+from ..hurwitz import Routh
+from ..result import Result
+from .document import Derivation
+from .margin import derive_margin
+from .routh import derive_routh
+
+_WRITERS: dict[type, Callable[[Any], Derivation]] = {DelayMargin: derive_margin, Routh: derive_routh}
+
+
+def derivation(result: object) -> Derivation:
+    """The derivation of a result. A model stands for its delay margin.
+
+    >>> derivation(delay_margin("s + exp(-tau*s)")).latex.splitlines()[0]
+    '\\\\documentclass[11pt]{article}'
+    """
+    if not isinstance(result, Result):
+        result = delay_margin(result)
+    if type(result) not in _WRITERS:
+        known = "delay_margin, routh, stability_conditions and parameter_range"
+        raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
+    return _WRITERS[type(result)](result)

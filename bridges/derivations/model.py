@@ -1,0 +1,116 @@
+"""The opening of a derivation: the model, and its characteristic equation."""
+
+from __future__ import annotations
+
+from ...symbolic.latex import exponential, latex, name_latex
+from ...symbolic.models import (
+    PID,
+    DelaySystem,
+    Feedback,
+    Model,
+    Parallel,
+    QuasiPolynomial,
+    SecondOrder,
+    Series,
+)
+from ...symbolic.models.pid import GAINS
+from ...symbolic.names import Expr, counted
+from ...symbolic.quasi import ONE, Quasi
+from .page import Page
+
+
+def write_model(page: Page, model: Model, quasi: Quasi | None) -> None:
+    """Describe `model`, and give its characteristic function `quasi` where it is known."""
+    if not isinstance(model, QuasiPolynomial):
+        page.heading("The model")
+        _write_part(page, model, "The system")
+    if model.values:
+        if isinstance(model, QuasiPolynomial):
+            page.heading("The model")
+            page.quasi("f(s)", model.quasi)
+        page.text("The parameters have the values")
+        page.math(
+            *(f"{name_latex(name)} &= {page.fitted(value, 35)}" for name, value in model.values.items())
+        )
+    if quasi is not None:
+        page.heading("The characteristic equation")
+        page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
+        page.quasi("f(s)", quasi, " = 0.")
+
+
+def _write_part(page: Page, model: Model, role: str) -> None:
+    if isinstance(model, Feedback):
+        _write_part(page, model.parts[0], "The plant")
+        _write_part(page, model.parts[1], "The controller")
+        page.text("The loop is closed by negative feedback, $u = -C(s)\\, y$.")
+    elif isinstance(model, (Series, Parallel)):
+        page.text(f"{role} is the {'product' if isinstance(model, Series) else 'sum'} of two parts.")
+        _write_part(page, model.parts[0], "The first")
+        _write_part(page, model.parts[1], "The second")
+    elif isinstance(model, DelaySystem):
+        _write_state(page, model, role)
+    elif isinstance(model, SecondOrder):
+        page.text(f"{role} is")
+        page.math(r"M \ddot z + C \dot z + K z = B u, \qquad y = S z.")
+        matrices = {
+            "S" if name == "sensors" else name: model.matrices[name] for name in (*"MCK", *model._given)
+        }
+        _write_matrices(page, matrices)
+    elif isinstance(model, PID):
+        _write_pid(page, model, role)
+    elif model.ratio:
+        page.text(
+            f"{role} is the transfer function ${'N(s)' if model.ratio.denominator == ONE else 'N(s)/D(s)'}$, with"
+        )
+        page.quasi("N(s)", model.ratio.numerator)
+        if model.ratio.denominator != ONE:
+            page.quasi("D(s)", model.ratio.denominator)
+
+
+def _lagged(signal: str, delay: Expr) -> str:
+    return (
+        f"{signal}(t)"
+        if delay == 0
+        else f"{signal}(t - {f'({latex(delay)})' if delay.is_Add else latex(delay)})"
+    )
+
+
+def _write_state(page: Page, model: DelaySystem, role: str) -> None:
+    terms, matrices = [], {}
+    several = len(model.state_delays) > 1
+    for letter, name, signal in (("A", "A", "x"), ("N", "neutral", r"\dot x")):
+        for index, (delay, matrix) in enumerate(zip(model.state_delays, model.per_delay(name), strict=True)):
+            if not matrix.is_zero:
+                matrices[label := letter + f"_{{{index}}}" * several] = matrix
+                terms.append(rf"{label}\, {_lagged(signal, delay)}")
+    if model.inputs:
+        terms.append(rf"B\, {_lagged('u', model.input_delay)}")
+    output = "C x" if "C" in model._given else "x"
+    page.text(f"{role} has {counted(model.states, 'state')}:")
+    ending = rf", \qquad y = {output}{' + D u' * ('D' in model._given)}." if model.inputs else "."
+    page.equation(r"\dot x(t)", terms, ending)
+    _write_matrices(page, matrices | {name: model.matrices[name] for name in model._given})
+
+
+def _write_pid(page: Page, model: PID, role: str) -> None:
+    terms, matrices = [], {}
+    for index, part in enumerate(model.parts, 1):
+        inner = []
+        for name, gain, pattern in zip(GAINS, part, ("{}", "{} / s", r"{}\, s"), strict=False):
+            if not gain.is_zero:
+                matrices[label := f"K_{{{name[1]}{index if len(model.parts) > 1 else ''}}}"] = gain
+                inner.append(pattern.format(label))
+        total = " + ".join(inner) or "0"
+        bracketed = rf"\left({total}\right)" if len(inner) > 1 else total
+        terms.append(total if part.delay == 0 else rf"{bracketed}\, {exponential(part.delay)}")
+    page.text(f"{role} is")
+    page.equation("C(s)", terms, ".")
+    _write_matrices(page, matrices)
+
+
+def _write_matrices(page: Page, matrices: dict[str, Expr]) -> None:
+    for label, entries in matrices.items():
+        if max(entries.shape) > 10 or not page.matrix(label, entries.symbolic()):
+            page.text(
+                rf"The matrix ${label}$ is ${entries.shape[0]} \times {entries.shape[1]}$, too large to print."
+            )

@@ -1,0 +1,55 @@
+"""The count of unstable roots along one parameter, with the stable stretches shaded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...numeric.arrays import Array
+from ..delay_margin import DelayMargin
+from .style import LINE, MARK, STABLE, finish, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SAMPLES = 60  # where a root at the origin leaves no formula for the count
+
+
+def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[float, float]]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for index, (low, high) in enumerate(stable[:500]):
+        span = max(low, edges[0]), min(high, edges[-1])
+        ax.axvspan(*span, facecolor=STABLE, edgecolor="white", label=None if index else "stable")
+    finite = np.isfinite(counts)
+    top = max(counts[finite].max(initial=0), 2)
+    ax.stairs(np.where(finite, counts, np.nan), edges, baseline=None, color=LINE, linewidth=2)
+    for index, k in enumerate(np.flatnonzero(~finite)):
+        label = None if index else "a chain of roots on or right of the axis"
+        ax.axvspan(
+            edges[k], edges[k + 1], facecolor="none", edgecolor=MARK, hatch="//", linewidth=0, label=label
+        )
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(-0.06 * top, 1.12 * top))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def draw_margin(result: DelayMargin, ax: Axes) -> None:
+    profile = result._profile
+    ends = [high for _, high in result.windows[:6] if math.isfinite(high)]
+    firsts = [crossing.first_positive_delay for crossing in result.crossings]
+    reach = result.up_to or (2.5 * ends[0] if len(ends) == 1 else 1.4 * max(ends or firsts[:3] or [1 / 1.4]))
+    if profile.obstacle in ("neutral", "critical"):
+        edges, counts = np.array([0, reach]), np.array([np.inf])
+    elif profile.obstacle:
+        edges = np.linspace(0, reach, SAMPLES + 1)
+        counts = np.array([result.unstable_roots(delay) for delay in (edges[1:] + edges[:-1]) / 2])
+    else:
+        edges, counts = profile.steps(reach)
+    draw_steps(ax, edges, counts, profile.windows(reach)[0])
+    if 0 < result.value <= reach:
+        ax.axvline(result.value, color=MARK, linestyle="--", label=f"margin {result.value:.6g}")
+    title = f"Delay margin {result.value:.6g}" if math.isfinite(result.value) else "Stable at every delay"
+    finish(ax, f"delay {literal(result.delay)} (s)", "roots right of the imaginary axis", title)

@@ -1,0 +1,134 @@
+"""What all results share: a short table in a terminal or a notebook, and plain data for JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy
+
+from ..numeric.evidence import Evidence
+from ..symbolic.latex import latex
+from ..symbolic.models import Model
+from ..symbolic.names import printable
+from ..symbolic.text import to_text
+
+Rows = list[tuple[str, object]]
+Table = tuple[Sequence[str], Sequence[Sequence[object]]]
+SHOWN_ROWS = 24
+
+
+@dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result:
+    """A result names its `model`, as it was understood, and states its `evidence`."""
+
+    model: Model
+    evidence: Evidence
+
+    title: ClassVar[str]
+    derived: ClassVar[tuple[str, ...]] = ()
+    """Properties that `to_dict` lists beside the fields."""
+
+    def _rows(self) -> Rows:
+        raise NotImplementedError
+
+    def _table(self) -> Table | None:
+        return None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON data: infinity is the text "inf", a complex number [re, im], and a formula its text."""
+        names = [field.name for field in dataclasses.fields(self) if not field.name.startswith("_")]
+        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)}
+
+    def _all_rows(self) -> Rows:
+        rows = [("model", self.model), *self._rows(), ("evidence", self.evidence)]
+        return [(label, value) for label, value in rows if value is not None]
+
+    def _shown_table(self) -> Table | None:
+        table = self._table()
+        if not table or not table[1]:
+            return None
+        headers, rows = table
+        more = [[f"and {len(rows) - SHOWN_ROWS} more", *[""] * (len(headers) - 1)]] * (len(rows) > SHOWN_ROWS)
+        return headers, [*rows[:SHOWN_ROWS], *more]
+
+    def __repr__(self) -> str:
+        lines = [self.title, *_aligned([[label, cell(value)] for label, value in self._all_rows()])]
+        if table := self._shown_table():
+            lines += ["", *_aligned([list(map(cell, row)) for row in (table[0], *table[1])])]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        def row(cells: Iterable[object], tag: str) -> str:
+            return (
+                "<tr>"
+                + "".join(f'<{tag} style="text-align: left">{_html(c)}</{tag}>' for c in cells)
+                + "</tr>"
+            )
+
+        parts = [f"<b>{self.title}</b><table>", *(row(pair, "td") for pair in self._all_rows()), "</table>"]
+        if table := self._shown_table():
+            parts += ["<table>", row(table[0], "th"), *(row(cells, "td") for cells in table[1]), "</table>"]
+        return "".join(parts)
+
+
+def cell(value: object) -> str:
+    """One value as text."""
+    if isinstance(value, (bool, np.bool_)):
+        return "yes" if value else "no"
+    if isinstance(value, (float, np.floating)):
+        return f"{value + 0.0:.9g}"
+    if isinstance(value, (complex, np.complexfloating)):
+        return cell(value.real) + (
+            f" {'+' if value.imag > 0 else '-'} {cell(abs(value.imag))}j" if value.imag else ""
+        )
+    if isinstance(value, np.ndarray):
+        return "[" + "; ".join(" ".join(f"{x:.6g}" for x in row) for row in np.atleast_2d(value)) + "]"
+    return printable(to_text(value) if isinstance(value, sympy.Basic) else value)
+
+
+def intervals_text(intervals: Sequence[tuple[float, float]], most: int = 6) -> str:
+    shown = [f"({cell(low)}, {cell(high)})" for low, high in intervals[:most]]
+    return ", ".join(shown + [f"and {len(intervals) - most} more"] * (len(intervals) > most)) or "none"
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON data."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iub":
+        return value.tolist()
+    if isinstance(value, (np.ndarray, np.generic, sympy.MatrixBase)):
+        value = value.tolist()
+    if value is None or isinstance(value, (bool, int, str)):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+    if isinstance(value, complex):
+        return [plain(value.real), plain(value.imag)]
+    if isinstance(value, Result):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    return to_text(value) if isinstance(value, sympy.Basic) else str(value)
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _html(value: object) -> str:
+    if isinstance(value, sympy.Basic):
+        return f"${html.escape(latex(value))}$"
+    if hasattr(value, "_repr_latex_") and not getattr(value, "values", None):
+        return html.escape(value._repr_latex_())
+    # A span keeps MathJax from pairing up the dollar signs or backslashes of a user's name.
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(cell(value)))

@@ -1,0 +1,1 @@
+"""Models and exact algebra: SymPy expressions outside, FLINT in the hot loops."""

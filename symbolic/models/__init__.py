@@ -1,0 +1,23 @@
+"""The models that users build. Each describes itself as P(s) x = Q(s) u, y = R(s) x + W(s) u."""
+
+from .base import Model
+from .connections import Feedback, Parallel, Series, as_model, feedback, loop
+from .pid import PID
+from .scalar import QuasiPolynomial, TransferFunction, characteristic
+from .state import DelaySystem, SecondOrder
+
+__all__ = [
+    "PID",
+    "DelaySystem",
+    "Feedback",
+    "Model",
+    "Parallel",
+    "QuasiPolynomial",
+    "SecondOrder",
+    "Series",
+    "TransferFunction",
+    "as_model",
+    "characteristic",
+    "feedback",
+    "loop",
+]

@@ -1,0 +1,190 @@
+"""What every model has in common."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
+from os import PathLike
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+from ...numeric.errors import InputError
+from ..description import Description
+from ..entries import written
+from ..inputs import VaryingDelay, as_scalar, reading
+from ..names import Expr, names_in, printable, spelled, unknown
+from ..numbers import substitute
+from ..ratio import Ratio
+from ..text import to_text
+
+
+class Model(ABC):
+    """A linear system with delays. It never changes: `subs` returns a new one."""
+
+    inputs: int
+    outputs: int
+    values: Mapping[str, Expr] = MappingProxyType({})
+    """Values for some of its names, as from a model file. An analysis uses those that it does not vary."""
+
+    services: ClassVar[dict[str, Callable[..., Any]]] = {}
+    """Filled in by the modules above this one, which it may not import: connections, files and bridges."""
+
+    __array_ufunc__ = None  # so that ``array * model`` comes here
+
+    @abstractmethod
+    def _describe(self, exact: bool) -> Description: ...
+
+    @abstractmethod
+    def _substituted(self, values: Mapping[str, Expr]) -> Self: ...
+
+    @abstractmethod
+    def _document(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _summary(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def _coefficient_names(self) -> frozenset[str]: ...
+
+    @property
+    @abstractmethod
+    def delays(self) -> tuple[Expr, ...]:
+        """The delays as they were given."""
+
+    @property
+    def ratio(self) -> Ratio | None:
+        """The transfer function, for a model that is nothing more than one."""
+        return None
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Every name in the model, with or without a value."""
+        return self._coefficient_names | names_in([*self.delays, *self.values.values()])
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that have no value."""
+        return tuple(sorted(self.names - set(self.values)))
+
+    def description(self, *, exact: bool = False) -> Description:
+        """In arrays of floats, or of rationals if `exact`. Names stay symbolic; see `resolved`."""
+        return self._describe(True) if exact else self._float_description
+
+    @cached_property
+    def _float_description(self) -> Description:
+        return self._describe(False)
+
+    def name(self, name: object) -> str:
+        """The model's own spelling of one of its names."""
+        found = spelled(str(name))
+        if found not in self.names and found not in self.values:
+            raise unknown("parameter", name, self.names)
+        return found
+
+    def subs(self, values: Mapping[Any, object] | None = None, /, **named: object) -> Self:
+        """A new model with names replaced by numbers or expressions. A mapping suits names such as lambda."""
+        given = self._read_values({**(values or {}), **named})
+        kept = {name: substitute(value, given) for name, value in self.values.items() if name not in given}
+        return self._substituted(given)._holding(kept)
+
+    def with_values(self, values: Mapping[Any, object]) -> Self:
+        """A new model that keeps its names, and has these values for them."""
+        model = self._holding(
+            {**self.values, **{spelled(str(name)): as_value(name, v) for name, v in values.items()}}
+        )
+        for name in values:
+            if spelled(str(name)) not in model.names:
+                raise unknown("parameter", name, model.names)
+        model.resolved()
+        return model
+
+    def resolved(self, keep: Collection[str] = ()) -> Self:
+        """The model with its `values` put in, but for the names in `keep`."""
+        if not self.values:
+            return self
+        pending = {name: value for name, value in self.values.items() if name not in keep}
+        done: dict[str, Expr] = {}
+        while pending:
+            ready = [name for name, value in pending.items() if not names_in([value]) & pending.keys()]
+            if not ready:
+                raise InputError(
+                    f"the values of {printable(', '.join(sorted(pending)), 80)} depend on themselves"
+                )
+            done |= {name: substitute(pending.pop(name), done) for name in ready}
+        return self._substituted(done)._holding({})
+
+    def _read_values(self, values: Mapping[Any, object]) -> dict[str, Expr]:
+        return {self.name(name): as_value(name, value) for name, value in values.items()}
+
+    def _holding(self, values: Mapping[str, Expr]) -> Self:
+        if not values and not self.values:
+            return self
+        model = copy.copy(self)
+        model.values = dict(values)
+        model.__dict__.pop("names", None)
+        return model
+
+    def document(self) -> dict[str, Any]:
+        """The keys of a model file."""
+        if any(isinstance(delay, VaryingDelay) for delay in self.delays):
+            raise InputError("a delay that is a Python function cannot be saved; give it a name instead")
+        parameters = {name: written(value) for name, value in self.values.items()}
+        return self._document() | ({"parameters": parameters} if parameters else {})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a ``.toml`` or ``.json`` model file, which `load` reads back as the same model."""
+        self.services["save"](self, path)
+
+    def to_control(self, pade: int | None = None) -> Any:
+        """As a python-control system, with each delay replaced by a Padé approximant of order `pade`."""
+        return self.services["to_control"](self, pade=pade)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return type(self) is type(other) and (self._document(), self.values) == (
+            other._document(),
+            other.values,
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.inputs, self.outputs, self.names))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} = {to_text(value)}" for name, value in self.values.items())
+        return printable(self._summary() + (f", with {values}" if values else ""))
+
+    def __add__(self, other: object) -> Any:
+        return self.services["parallel"](self, other)
+
+    def __radd__(self, other: object) -> Any:
+        return self.services["parallel"](other, self)
+
+    def __mul__(self, other: object) -> Any:
+        return self.services["series"](self, other)
+
+    def __rmul__(self, other: object) -> Any:
+        return self.services["series"](other, self)
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    def __sub__(self, other: object) -> Any:
+        return self + self.services["series"](other, -1)
+
+    def __rsub__(self, other: object) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: object) -> Any:
+        return self.services["quotient"](self, other)
+
+    def __rtruediv__(self, other: object) -> Any:
+        return self.services["quotient"](other, self)
+
+
+def as_value(name: object, value: object) -> Expr:
+    with reading(f"the value of {printable(name, 40)}"):
+        return as_scalar(value)

@@ -1,0 +1,271 @@
+"""Series, sum and feedback of models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+import sympy
+
+from ...numeric.errors import IllPosedError, InputError
+from ..description import Description, blocks, zeros
+from ..inputs import VaryingDelay, as_ratio
+from ..names import Expr, printable
+from ..quasi import ONE
+from ..quasi_matrix import QuasiMatrix
+from ..ratio import Arithmetic, Ratio
+from .base import Model
+from .pid import PID
+from .scalar import QuasiPolynomial, TransferFunction, is_equation
+
+
+class Connection(Model):
+    """Two models joined. One with a single input and output is copied onto as many channels as it meets."""
+
+    def __init__(self, first: Model, second: Model) -> None:
+        self.values = merged_values(first, second)
+        self.parts = (first._holding({}), second._holding({}))
+
+    @property
+    def delays(self) -> tuple[Expr, ...]:
+        return self.parts[0].delays + self.parts[1].delays
+
+    @property
+    def _coefficient_names(self) -> frozenset[str]:
+        return self.parts[0]._coefficient_names | self.parts[1]._coefficient_names
+
+    def _substituted(self, values: Mapping[str, Expr]) -> Self:
+        return type(self)(*(part._substituted(values) for part in self.parts))
+
+
+class Series(Connection):
+    """``first * second``: the signal passes through `second`, then through `first`."""
+
+    def __init__(self, first: Model, second: Model) -> None:
+        super().__init__(first, second)
+        if not (_is_scalar(first) or _is_scalar(second)) and first.inputs != second.outputs:
+            raise InputError(
+                f"a model with {first.inputs} inputs cannot follow one with {second.outputs} outputs"
+            )
+        self.outputs = (second if _is_scalar(first) else first).outputs
+        self.inputs = (first if _is_scalar(second) else second).inputs
+
+    def _describe(self, exact: bool) -> Description:
+        first, second = self.parts
+        # A scalar commutes, so it goes where it needs the fewest copies: each copy is a mode of its own.
+        if (
+            not any(isinstance(delay, VaryingDelay) for delay in self.delays)
+            or first.inputs != second.outputs
+        ):
+            if (_is_scalar(second) and first.outputs < first.inputs) or (
+                _is_scalar(first) and second.inputs < second.outputs
+            ):
+                first, second = second, first
+        channels = max(first.inputs, second.outputs)
+        return _spread(first, channels, exact).after(_spread(second, channels, exact))
+
+    def _document(self) -> dict[str, Any]:
+        return {"series": [part._document() for part in self.parts]}
+
+    def _summary(self) -> str:
+        return " * ".join(f"({part._summary()})" for part in self.parts)
+
+
+class Loop(Series):
+    """An open loop, broken at the plant's input."""
+
+    def _document(self) -> dict[str, Any]:
+        return {"open_loop": [part._document() for part in self.parts]}
+
+
+class Parallel(Connection):
+    """``first + second``."""
+
+    def __init__(self, first: Model, second: Model) -> None:
+        super().__init__(first, second)
+        self.outputs, self.inputs = first.outputs, first.inputs
+        if (second.outputs, second.inputs) != (self.outputs, self.inputs):
+            raise InputError(
+                f"a {self.outputs} x {self.inputs} model and a {second.outputs} x {second.inputs} one cannot be added"
+            )
+
+    def _describe(self, exact: bool) -> Description:
+        first, second = (part.description(exact=exact) for part in self.parts)
+        return first.beside(second)
+
+    def _document(self) -> dict[str, Any]:
+        return {"parallel": [part._document() for part in self.parts]}
+
+    def _summary(self) -> str:
+        return " + ".join(part._summary() for part in self.parts)
+
+
+class Feedback(Connection):
+    """The closed loop u = controller (r - y), from the reference r to the output y."""
+
+    def __init__(self, plant: Model, controller: Model) -> None:
+        super().__init__(plant, controller)
+        _require_fit(plant, controller)
+        self.inputs = self.outputs = plant.outputs
+        self._parts_of_loop = None
+        if plant.ratio and controller.ratio:
+            self._parts_of_loop = open_loop = Arithmetic().product(controller.ratio, plant.ratio)
+            if not (open_loop.numerator + open_loop.denominator).terms:
+                raise IllPosedError("the loop is ill-posed: 1 + L(s) is zero everywhere")
+
+    @property
+    def plant(self) -> Model:
+        return self.parts[0]._holding(self.values)
+
+    @property
+    def controller(self) -> Model:
+        return self.parts[1]._holding(self.values)
+
+    @property
+    def ratio(self) -> Ratio | None:
+        loop = self._parts_of_loop
+        return loop and Ratio(loop.numerator, loop.numerator + loop.denominator)
+
+    def _describe(self, exact: bool) -> Description:
+        if self.ratio:
+            parts = (self.ratio.denominator, ONE, self.ratio.numerator)
+            return Description.of(*(QuasiMatrix.scalar(part, exact) for part in parts))
+        return self.with_signals(exact).part(self.outputs, self.inputs)
+
+    def with_signals(self, exact: bool = False) -> Description:
+        """From the reference and a disturbance at the plant's input, to the output and the control signal."""
+        plant, controller = self.parts
+        if not (plant.ratio and controller.ratio and self.ratio):
+            return plant.description(exact=exact).closed(_spread(controller, plant.inputs, exact), exact)
+        G, C, loop = plant.ratio, controller.ratio, self.ratio.numerator
+        parts = (
+            self.ratio.denominator,
+            loop,
+            G.numerator * C.denominator,
+            C.numerator * G.denominator,
+            -loop,
+        )
+        P, *R = (QuasiMatrix.scalar(part, exact) for part in parts)
+        Q = QuasiMatrix.identity(2, exact)
+        return Description(P.repeated(2), Q, blocks([R[:2], R[2:]]), zeros(2, 2), (1, 1))
+
+    def _document(self) -> dict[str, Any]:
+        plant, controller = (part._document() for part in self.parts)
+        return ({"plant": plant} if "controller" in plant else plant) | {"controller": controller}
+
+    def _summary(self) -> str:
+        return f"{self.parts[0]._summary()}, in closed loop with {self.parts[1]._summary()}"
+
+
+def as_model(value: object, *, block: bool = False) -> Model:
+    """A model from whatever stands for one: text, SymPy, a number, a table of keys, or another library's.
+
+    An expression is a characteristic function, unless it divides by s or a `block` is wanted.
+    """
+    if isinstance(value, Model):
+        return value
+    if (converted := Model.services["convert"](value)) is not None:
+        assert isinstance(converted, Model)
+        return converted
+    if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
+        ratio = as_ratio(value)
+        if is_equation(value) or (ratio.denominator == ONE and not block):
+            return QuasiPolynomial(ratio.numerator)
+        return TransferFunction(ratio)
+    raise InputError(f"expected a model, an expression or a table of keys, not {printable(repr(value), 40)}")
+
+
+def as_block(value: object) -> Model:
+    """A model with inputs and outputs. Text is a transfer function, and a matrix is a constant gain."""
+    if isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase)):
+        return PID(kp=value)
+    model = as_model(value, block=True)
+    if isinstance(model, QuasiPolynomial):
+        raise InputError(
+            "a QuasiPolynomial is a characteristic equation and cannot be connected; use TransferFunction"
+        )
+    return model
+
+
+def feedback(plant: object, controller: object = 1) -> Feedback:
+    """The closed loop with u = -controller y. A cancelled pole stays: stability is internal stability.
+
+    >>> feedback("K*exp(-tau*s)/s")
+    K*exp(-tau*s)/s, in closed loop with 1
+    """
+    return Feedback(as_block(plant), as_block(controller))
+
+
+def loop(plant: object, controller: object = 1) -> Model:
+    """The open loop, broken at the plant's input.
+
+    >>> loop("1/(s + 1)", PID(kp=2, ki=1, delay=0.5))
+    (2*s + 1)*exp(-0.5*s)/(s^2 + s)
+    """
+    plant, controller = as_block(plant), as_block(controller)
+    _require_fit(plant, controller)
+    return series(controller, plant) if plant.ratio and controller.ratio else Loop(controller, plant)
+
+
+def series(first: object, second: object) -> Model:
+    first, second = as_block(first), as_block(second)
+    if first.ratio and second.ratio:
+        return _combined(Arithmetic().product(first.ratio, second.ratio), first, second)
+    return Series(first, second)
+
+
+def parallel(first: object, second: object) -> Model:
+    if isinstance(first, int) and first == 0:  # as sum() starts
+        return as_block(second)
+    first, second = as_block(first), as_block(second)
+    total = Parallel(first, second)
+    if isinstance(first, PID) and isinstance(second, PID):
+        return PID.of(first.parts + second.parts)._holding(total.values)
+    if first.ratio and second.ratio:
+        return _combined(Arithmetic().sum([first.ratio, second.ratio]), first, second)
+    return total
+
+
+def quotient(first: object, second: object) -> Model:
+    first, second = as_block(first), as_block(second)
+    if not second.ratio:
+        raise InputError("only a transfer function can be a divisor; use feedback() to close a loop")
+    if first.ratio:
+        return _combined(Arithmetic().quotient(first.ratio, second.ratio), first, second)
+    return Series(first, quotient(1, second))
+
+
+def merged_values(first: Model, second: Model) -> dict[str, Expr]:
+    for name in first.values.keys() & second.values.keys():
+        if first.values[name] != second.values[name]:
+            raise InputError(f"the two models give {printable(name, 40)} different values")
+    return {**first.values, **second.values}
+
+
+def _combined(ratio: Ratio, first: Model, second: Model) -> Model:
+    return TransferFunction(ratio)._holding(merged_values(first, second))
+
+
+def _is_scalar(model: Model) -> bool:
+    return (model.outputs, model.inputs) == (1, 1)
+
+
+def _spread(model: Model, channels: int, exact: bool) -> Description:
+    return model.description(exact=exact).repeated(channels if _is_scalar(model) else 1)
+
+
+def _require_fit(plant: Model, controller: Model) -> None:
+    if not plant.inputs:
+        raise InputError("the plant has no input: give it a matrix B")
+    wanted = (plant.inputs, plant.outputs)
+    if (controller.outputs, controller.inputs) != wanted and not (
+        _is_scalar(controller) and wanted[0] == wanted[1]
+    ):
+        raise InputError(
+            f"the controller is {controller.outputs} x {controller.inputs}, but must be {wanted[0]} x {wanted[1]}: "
+            "a row for each input of the plant, a column for each output"
+        )
+
+
+Model.services.update(as_model=as_model, series=series, parallel=parallel, quotient=quotient)
