@@ -12,6 +12,13 @@ from .bridges.derivations.document import Derivation
 from .bridges.files.model_files import load, save
 from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
 from .bridges.plots import plot, save_plot
+from .bridges.free_response import FreeResponse, free_response
+from .bridges.lambdify import lambdify
+from .bridges.lambert import lambert
+from .bridges.receptances import receptance, reduced_function
+from .bridges.report import Report, analyze
+from .bridges.roots import Roots, roots
+from .bridges.stability import Stability, stability
 from .numeric.errors import (
     DelayKitError,
     DelayKitWarning,
@@ -28,6 +35,7 @@ from .symbolic.models import (
     Feedback,
     Model,
     QuasiPolynomial,
+    Receptance,
     SecondOrder,
     TransferFunction,
     characteristic,
@@ -38,39 +46,4 @@ from .symbolic.names import s, symbol
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "PID",
-    "Crossing",
-    "DelayKitError",
-    "DelayKitWarning",
-    "DelayMargin",
-    "DelaySystem",
-    "Derivation",
-    "Evidence",
-    "Feedback",
-    "IllPosedError",
-    "InputError",
-    "LimitError",
-    "Model",
-    "Pencil",
-    "QuasiPolynomial",
-    "Routh",
-    "SecondOrder",
-    "TransferFunction",
-    "UndecidedError",
-    "characteristic",
-    "delay_margin",
-    "derivation",
-    "feedback",
-    "hurwitz",
-    "load",
-    "loop",
-    "pencil",
-    "plot",
-    "rekasius",
-    "routh",
-    "s",
-    "save",
-    "save_plot",
-    "symbol",
-]
+__all__ = ["DelayMargin", "delay_margin", "derivation", "Derivation", "load", "save", "Pencil", "Routh", "hurwitz", "pencil", "rekasius", "routh", "plot", "save_plot", "FreeResponse", "free_response", "lambdify", "lambert", "receptance", "reduced_function", "Report", "analyze", "Roots", "roots", "Stability", "stability", "DelayKitError", "DelayKitWarning", "IllPosedError", "InputError", "LimitError", "UndecidedError", "Evidence", "Crossing", "PID", "DelaySystem", "Feedback", "Model", "QuasiPolynomial", "Receptance", "SecondOrder", "TransferFunction", "characteristic", "feedback", "loop", "s", "symbol",]

@@ -12,9 +12,11 @@ import sympy
 
 from ..numeric import limits
 from ..numeric.errors import LimitError, UndecidedError
-from ..numeric.form import SystemMatrix
+from ..numeric.form import SystemMatrix, merged
+from ..numeric.function import CharacteristicFunction
 from ..numeric.margin import numeric_profile
 from ..numeric.varying import Lag, unit_lines
+from ..numeric.verdict import count_unstable
 from ..numeric.windows import Crossing, DelayProfile
 from ..symbolic.algebraic import RealRoot
 from ..symbolic.commensurate import Commensurate
@@ -26,7 +28,6 @@ from ..symbolic.names import Expr, counted, require_values, unknown
 from ..symbolic.numbers import to_float
 from .lowering import characteristic_matrix, closed_system, constant_delay, function_of
 from .result import Result, Rows, Table, cell, intervals_text, plain
-from .stability import count_unstable
 from .unknown_delay import UnknownDelay
 
 METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
@@ -241,15 +242,16 @@ class _Lowered:
         multiple, fixed = chosen.split(delay)
         return Lag(int(multiple / step), constant_delay(fixed))
 
+    def function_at(self, delay: float) -> CharacteristicFunction:
+        terms = (t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms)
+        return function_of(SystemMatrix(merged(terms), self.system.size))
+
     def count_at(self, delay: float) -> tuple[int, int]:
-        terms = (
-            t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms
-        )
-        return count_unstable(function_of(SystemMatrix(tuple(terms), self.system.size)))
+        return count_unstable(self.function_at(delay))
 
     def profile(self) -> DelayProfile:
         with np.errstate(all="ignore"):
             if not any(term.delay.steps for term in self.system.terms):
                 right, on_axis = self.count_at(0)
                 return DelayProfile(right, on_axis, right, obstacle="fixed" if on_axis else None)
-            return numeric_profile(unit_lines(self.system), self.multiple, self.count_at)
+            return numeric_profile(unit_lines(self.system), self.multiple, self.function_at)

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..numeric import limits
-from ..numeric.arrays import SPARSE_SIZE, Matrix, is_zero
-from ..numeric.errors import IllPosedError, InputError, LimitError
-from ..numeric.form import SystemMatrix, Term
+from ..numeric.arrays import SPARSE_SIZE, Array
+from ..numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
+from ..numeric.form import SystemMatrix, Term, merged
 from ..numeric.function import CharacteristicFunction
 from ..numeric.matrix import MatrixFunction
+from ..numeric.reduced import ReducedFunction
+from ..numeric.response import Transfer
 from ..numeric.scalar import ScalarFunction
 from ..numeric.sparse import SparseFunction
 from ..symbolic.description import Description, blocks
 from ..symbolic.inputs import VaryingDelay, require_causal
-from ..symbolic.models import Model, QuasiPolynomial, TransferFunction, as_model
-from ..symbolic.models.connections import Loop
+from ..symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
+from ..symbolic.models.connections import Connection, Loop, spread
 from ..symbolic.models.scalar import exact_characteristic
 from ..symbolic.names import Expr, require_values
 from ..symbolic.numbers import to_float
+from ..symbolic.precise import Refiner
 from ..symbolic.quasi import Quasi
 from ..symbolic.quasi_matrix import QuasiMatrix
 
 QUICK_SECONDS = 1.0  # spent on an exact determinant that nobody asked for
 QUICK_SIZE = 40
+SHARP_BITS = 128
 
 
 def with_numbers(model: Model) -> Model:
@@ -56,12 +61,10 @@ def constant_delay(delay: Expr) -> float:
 
 
 def lower(matrix: QuasiMatrix, delay: Callable[[Expr], Any] = constant_delay) -> tuple[Term, ...]:
-    merged: dict[tuple[int, Any], Matrix] = {}
-    for weight, values in matrix.terms.items():
-        key = (weight.power, delay(weight.delay))
-        scaled = values if weight.factor == 1 else to_float(weight.factor) * values
-        merged[key] = merged[key] + scaled if key in merged else scaled
-    return tuple(Term(*key, values) for key, values in merged.items() if not is_zero(values))
+    return merged(
+        Term(weight.power, delay(weight.delay), values if weight.factor == 1 else to_float(weight.factor) * values)
+        for weight, values in matrix.terms.items()
+    )
 
 
 def characteristic_matrix(model: Model, delay: Callable[[Expr], Any] = constant_delay) -> SystemMatrix:
@@ -100,6 +103,12 @@ def characteristic_function(model: Model, *, reduced: bool = False) -> Character
     """For a model in which every name has been given a value."""
     if isinstance(model, QuasiPolynomial):
         return scalar_function(model.quasi)
+    if isinstance(model, Receptance):
+        model = Feedback(model, PID(kp=np.zeros((model.inputs, model.outputs))))
+    if isinstance(model, Feedback) and isinstance(plant := model.parts[0], Receptance):
+        gains = system_matrix(spread(model.parts[1], plant.inputs, False))
+        modes = function_of(gains.characteristic)
+        return ReducedFunction(loop_matrix(*model.parts), plant.poles, modes, gains.longest_delay)
     try:
         with np.errstate(all="ignore"):
             return function_of(characteristic_matrix(model), reduced=reduced)
@@ -112,7 +121,45 @@ def characteristic_function(model: Model, *, reduced: bool = False) -> Character
 
 def quick_characteristic(model: Model) -> Quasi | None:
     """The exact characteristic function, if it can be had in about a second."""
+    if from_receptance(model):
+        return None
     try:
-        return exact_characteristic(model, QUICK_SECONDS) if model.description().size <= QUICK_SIZE else None
+        small = isinstance(model, QuasiPolynomial) or model.description().size <= QUICK_SIZE
+        return exact_characteristic(model, QUICK_SECONDS) if small else None
     except LimitError:
         return None
+
+
+def from_receptance(model: Model) -> bool:
+    return isinstance(model, Receptance) or (isinstance(model, Connection) and any(map(from_receptance, model.parts)))
+
+
+def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:
+    """The transfer matrix at an array of points. A scalar model is copied onto `channels` channels."""
+    if isinstance(model, Receptance):
+        return model.at
+    return Transfer(system_matrix(spread(model, channels, False)))
+
+
+def loop_matrix(plant: Model, controller: Model) -> Callable[[Array], Array]:
+    """The controller times the plant, at an array of points."""
+    H, G = transfer_of(plant), transfer_of(controller, plant.inputs)
+    return lambda s: G(s) @ H(s)
+
+
+class ExactHelp:
+    """Higher precision for the few roots that need it. The exact function is formed only if one does."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @cached_property
+    def _refiner(self) -> Refiner | None:
+        quasi = quick_characteristic(self._model)
+        return quasi and Refiner(quasi, SHARP_BITS)
+
+    def sharpen(self, point: complex, count: int) -> list[tuple[complex, int]] | None:
+        try:
+            return self._refiner and [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
+        except UndecidedError:
+            return None

@@ -2,17 +2,90 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
 from ..numeric.function import CharacteristicFunction
-from ..numeric.winding import RootOnContour, count_in, half_plane_box
+from ..numeric.verdict import chain_side, count_unstable
+from ..symbolic.models import Model, TransferFunction, as_model
+from ..symbolic.names import counted
+from .lowering import ExactHelp, characteristic_function, from_receptance, with_numbers
+from .result import Result, Rows
+
+SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
 
 
-def count_unstable(function: CharacteristicFunction) -> tuple[int, int]:
-    """The roots right of the imaginary axis, and on it."""
-    box = half_plane_box(function, 0)
-    try:
-        return count_in(function, box), 0
-    except RootOnContour:
-        right, wide = (
-            count_in(function, half_plane_box(function, side * 1e-5 * box.size)) for side in (1, -1)
-        )
-        return right, wide - right
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Stability(Result):
+    """`stable` means exponentially stable. Roots are counted with multiplicity, and none `on_axis` is unstable.
+
+    `unstable_roots` is infinite for a neutral chain right of the axis, and None for one that closes in on it.
+    `strongly_stable` says whether a neutral difference part stays stable under small changes of the delays.
+    """
+
+    stable: bool
+    unstable_roots: int | float | None
+    on_axis: int
+    strongly_stable: bool
+    reason: str
+
+    title = "Stability"
+
+    def _rows(self) -> Rows:
+        return [("stable", self.stable), ("unstable roots", self.unstable_roots), ("reason", self.reason)]
+
+
+def stability(model: object) -> Stability:
+    """Whether every root lies left of the imaginary axis, by a count. For a transfer function, every pole.
+
+    >>> stability("s + 2*exp(-s)").unstable_roots
+    2
+    """
+    given = as_model(model)
+    numeric = with_numbers(given)
+    return verdict(given, characteristic_function(numeric), ExactHelp(numeric))
+
+
+def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) -> Stability:
+    right: int | float | None
+    difference, on_axis = function.difference, 0
+    with np.errstate(all="ignore"):
+        side = chain_side(function)
+        strong = side < 0 and difference.strong_abscissa < 0
+        if side > 0:
+            right, reason = math.inf, f"A neutral chain of infinitely many roots approaches Re s = {difference.abscissa:.6g}"
+            reason += ": the difference part is not strongly stable."
+        elif side == 0:
+            right = None
+            reason = "A neutral chain of roots closes in on the imaginary axis: the difference part is not strongly stable."
+        else:
+            right, on_axis = count_unstable(function, exact.sharpen)
+            reason = count_reason(right, on_axis)
+    if side < 0 and not strong:
+        reason += " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
+    if isinstance(model, TransferFunction):
+        reason += " These are the poles of the transfer function itself; feedback() closes the loop."
+    sampled = from_receptance(model)
+    return Stability(
+        model=model,
+        evidence="estimated" if sampled else "checked",
+        stable=right == 0 and not on_axis,
+        unstable_roots=right,
+        on_axis=on_axis,
+        strongly_stable=strong,
+        reason=f"{reason} {SAMPLED}" if sampled else reason,
+    )
+
+
+def count_reason(right: int, on_axis: int) -> str:
+    def lie(count: int) -> str:
+        return f"{counted(count, 'root')} {'lies' if count == 1 else 'lie'}"
+
+    if right:
+        also = f", and {on_axis} on it to within rounding" * bool(on_axis)
+        return f"{lie(right)} right of the imaginary axis{also}."
+    if on_axis:
+        return f"{lie(on_axis)} on the imaginary axis, to within rounding."
+    return "Every root lies left of the imaginary axis."

@@ -44,7 +44,7 @@ class UnknownDelay:
                     "write a name such as tau for the one that varies"
                 )
             return UnknownDelay(model, fresh("tau", model.names), next(iter(numbers), None))
-        name = model.name(name)
+        model, name = model.recalling(name)
         model = model.resolved(keep | {name})
         if name in model._coefficient_names:
             raise InputError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -12,6 +13,16 @@ from .arrays import Array, in_batches, power_of_two, solve_each
 
 MODAL_STATES = 12  # from here on, one eigendecomposition is cheaper than a solve per point
 MODAL_CONDITION = 1e4  # the modal sum loses this factor in accuracy
+MANY_STATES = 100  # from here on a solve per point is so slow that a greater loss is accepted
+
+
+class Modes(NamedTuple):
+    """With eigenvectors V of unit length: the poles, C V, V^-1 B, and the condition number of each pole."""
+
+    poles: Array
+    C: Array
+    B: Array
+    conditions: Array
 
 
 @dataclass(frozen=True)
@@ -56,16 +67,17 @@ class Channels:
         return self.modes[0] if self.modes else np.linalg.eigvals(self.A).astype(complex)
 
     @cached_property
-    def modes(self) -> tuple[Array, Array, Array] | None:
-        """(poles, C V, V^-1 B), if A is large and its eigenvectors V are well conditioned."""
+    def modes(self) -> Modes | None:
+        """The modal form, if A is large and its eigenvectors are well conditioned."""
         if len(self.A) < MODAL_STATES:
             return None
         poles, V = np.linalg.eig(self.A)
         with np.errstate(all="ignore"):
             inverse = solve_each(V[None], np.eye(len(V))[None])[0]
-            if not np.linalg.norm(inverse, axis=1).max() < MODAL_CONDITION:
-                return None
-        return poles.astype(complex), self.C @ V, inverse @ self.B
+            conditions = np.linalg.norm(inverse, axis=1)
+        if not conditions.max() < MODAL_CONDITION ** (1 if len(poles) < MANY_STATES else 1.75):
+            return None
+        return Modes(poles.astype(complex), self.C @ V, inverse @ self.B, conditions)
 
     def transfer(self, s: Array) -> tuple[Array, Array]:
         """H and its derivative at each of the points `s`."""
@@ -74,7 +86,7 @@ class Channels:
 
     def _transfer(self, s: Array) -> tuple[Array, Array]:
         if self.modes:
-            poles, C, B = self.modes
+            poles, C, B, _ = self.modes
             weights = 1 / (s[:, None] - poles)
             seen = C * weights[:, None, :]
             shape = (len(s), *self.D.shape)

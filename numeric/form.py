@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -68,6 +69,14 @@ class SystemMatrix:
         slopes = powers * s ** np.maximum(powers - 1, 0) * shift - delays * weights
         shape = (len(s), self.size + self.outputs, self.size + self.inputs)
         return (weights @ matrices).reshape(shape), (slopes @ matrices).reshape(shape)
+
+
+def merged(terms: Iterable[Term]) -> tuple[Term, ...]:
+    """One term for each power and delay, and none that is zero."""
+    total: dict[tuple[int, Any], Matrix] = {}
+    for power, delay, matrix in terms:
+        total[power, delay] = total[power, delay] + matrix if (power, delay) in total else matrix
+    return tuple(Term(*key, matrix) for key, matrix in total.items() if not is_zero(matrix))
 
 
 def by_delay(terms: list[Term] | tuple[Term, ...]) -> dict[Any, Array]:

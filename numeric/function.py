@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import EPS, Array
 from .channels import Channels
 from .neutral import DifferencePart
 
@@ -42,6 +42,10 @@ class CharacteristicFunction(ABC):
     def landmarks(self) -> Array:
         """The roots of the undelayed part, where known. Weak feedback leaves a root beside each."""
         return np.zeros(0, complex)
+
+    def blur(self, roots: Array) -> Array:
+        """How far rounding may have moved each of these simple roots."""
+        return np.asarray(64 * EPS * np.maximum(np.abs(roots), np.abs(self.landmarks()).max(initial=0)))
 
 
 def wrapped(angle: Array) -> Array:

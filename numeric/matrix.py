@@ -43,6 +43,13 @@ class MatrixFunction(CharacteristicFunction):
     def landmarks(self) -> Array:
         return self._lines.poles
 
+    def blur(self, roots: Array) -> Array:
+        if not self._lines.modes:
+            return super().blur(roots)
+        poles, _, _, conditions = self._lines.modes
+        nearest = np.abs(roots[:, None] - poles).argmin(axis=1)
+        return np.asarray(super().blur(roots) * np.maximum(1, conditions[nearest] / 64))
+
     def log(self, s: Array, spacing: Array | None = None) -> tuple[Array, Array]:
         if self._reduced:
             return in_batches(self._log_reduced, s, self.degree + len(self._lines.D) ** 2)
@@ -159,7 +166,7 @@ class MatrixFunction(CharacteristicFunction):
     def _schur(self) -> tuple[Array, Array | None, Array, list[Array], list[Array]]:
         lines = self._lines
         if self._reduced and lines.modes:
-            poles, C, B = lines.modes
+            poles, C, B, _ = lines.modes
             T, coupling = np.diag(poles), None
         else:
             T, U = scipy.linalg.schur(lines.A, output="complex")

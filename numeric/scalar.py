@@ -74,7 +74,7 @@ class ScalarFunction(CharacteristicFunction):
             offset = self.degree * np.log(np.where(outside, x, 1))
         growth = np.maximum(-self.longest_delay * s.real, 0)
         shifts = np.exp(-s[:, None] * self.delays - growth[:, None])
-        value, slope = np.einsum("pdk,pk->dp", (powers @ self._both).reshape(len(s), 2, -1), shifts)
+        value, slope = np.einsum("pdk,pk->dp", (powers @ self._both).reshape(len(s), 2, len(self.delays)), shifts)
         return np.log(value) + growth + offset, slope / value
 
     @cached_property

@@ -17,7 +17,8 @@ class StateSpace(NamedTuple):
     """x' = A x + B e and y = C x + sum of D[k] times the k-th derivative of e.
 
     State i is derivative ``levels[i]`` of variable ``variables[i]``, less ``shift @ e`` where e enters
-    through its derivative. If P had to be reduced, the states have no such meaning and `plain` is false.
+    through its derivative. `highest` gives each variable's next derivative from the state.
+    If P had to be reduced, the states have no such meaning and `plain` is false.
     """
 
     A: Array
@@ -27,6 +28,7 @@ class StateSpace(NamedTuple):
     variables: Array
     levels: Array
     shift: Array
+    highest: Array
     plain: bool
 
 
@@ -89,7 +91,7 @@ def state_space(P: Array, Q: Array, R: Array, W: Array, groups: tuple[int, ...] 
         summands[power - 1] += np.abs(C) @ np.abs(B[power])
     D[np.abs(D) <= CANCELLED * summands] = 0
     used = 1 + np.flatnonzero(D.any(axis=(1, 2))).max(initial=0)
-    return StateSpace(A, B[0], C, D[:used], variables, levels, B[1], plain)
+    return StateSpace(A, B[0], C, D[:used], variables, levels, B[1], highest[:, :states], plain)
 
 
 def column_degrees(P: Array) -> Array:

@@ -9,6 +9,8 @@ from ..bridges.delay_margin import METHODS, delay_margin
 from ..bridges.derivations import derivation
 from ..bridges.hurwitz import routh
 from ..bridges.plots import save_plot
+from ..bridges.report import analyze
+from ..bridges.roots import roots
 from ..symbolic.matrix_text import split_matrix
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
@@ -19,6 +21,19 @@ Delay = Annotated[
 ]
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
+
+
+@app.command("analyze")
+def analyze_command(
+    model: ModelText, settings: Settings = None, wants_json: AsJson = False, plot: PlotFile = None, output: OutputFile = None
+) -> None:
+    """All that applies: verdict, rightmost roots, delay margin, conditions, loop margins.
+
+    \b
+    Example:
+      delaykit analyze "s + 1 + 2*exp(-tau*s)" --set tau=1
+    """
+    show(analyze(read_model(model, settings)), wants_json, plot, output)
 
 
 @app.command("delay-margin")
@@ -98,3 +113,28 @@ def derive_command(
         if fragment
         else written.latex
     )
+
+
+@app.command("roots")
+def roots_command(
+    model: ModelText,
+    right_of: Annotated[float | None, typer.Option(help="List every root right of this line.")] = None,
+    region: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="LEFT RIGHT LOW HIGH", help="List every root in this rectangle."),
+    ] = None,
+    method: Annotated[str, typer.Option(help="One of auto, receptance, lambert.")] = "auto",
+    digits: Annotated[int | None, typer.Option(help="Give this many right digits.")] = None,
+    prove: Annotated[bool, typer.Option("--prove", help="Verify the list in ball arithmetic.")] = False,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """Every characteristic root in a region; by default the rightmost few.
+
+    \b
+    Example:
+      delaykit roots "s + exp(-s)" --right-of -3 --digits 30 --prove
+    """
+    show(roots(read_model(model, settings), right_of, region, method, digits, prove), wants_json, plot, output)

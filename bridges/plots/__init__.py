@@ -12,17 +12,22 @@ from ...numeric.errors import InputError
 from ...symbolic.names import printable
 from ..delay_margin import DelayMargin
 from ..files.writing import write_file
+from ..report import Report
+from ..roots import Roots
 from .counts import draw_margin
+from .spectra import draw_roots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_SIZE = (7.0, 4.4)
-_DRAWERS: dict[type, Callable[[Any, Axes], None]] = {DelayMargin: draw_margin}
+_DRAWERS: dict[type, Callable[[Any, Axes], None]] = {DelayMargin: draw_margin, Roots: draw_roots}
 
 
 def plot(result: object, ax: Axes | None = None) -> Axes:
     """Draw a result on `ax`, or on a new figure, and return the axes."""
+    if isinstance(result, Report):
+        result = next((part for part in reversed(result.results.values()) if type(part) in _DRAWERS), result)
     draw = next((_DRAWERS[kind] for kind in type(result).__mro__ if kind in _DRAWERS), None)
     if draw is None:
         raise InputError(

@@ -3,6 +3,7 @@
 from .base import Model
 from .connections import Feedback, Parallel, Series, as_model, feedback, loop
 from .pid import PID
+from .receptance import Receptance
 from .scalar import QuasiPolynomial, TransferFunction, characteristic
 from .state import DelaySystem, SecondOrder
 
@@ -13,6 +14,7 @@ __all__ = [
     "Model",
     "Parallel",
     "QuasiPolynomial",
+    "Receptance",
     "SecondOrder",
     "Series",
     "TransferFunction",

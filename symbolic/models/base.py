@@ -14,7 +14,7 @@ from ...numeric.errors import InputError
 from ..description import Description
 from ..entries import written
 from ..inputs import VaryingDelay, as_scalar, reading
-from ..names import Expr, names_in, printable, spelled, unknown
+from ..names import Expr, names_in, printable, spelled, symbol, unknown
 from ..numbers import substitute
 from ..ratio import Ratio
 from ..text import to_text
@@ -27,6 +27,8 @@ class Model(ABC):
     outputs: int
     values: Mapping[str, Expr] = MappingProxyType({})
     """Values for some of its names, as from a model file. An analysis uses those that it does not vary."""
+
+    _origin: tuple[Model, Mapping[str, Expr]] | None = None
 
     services: ClassVar[dict[str, Callable[..., Any]]] = {}
     """Filled in by the modules above this one, which it may not import: connections, files and bridges."""
@@ -88,7 +90,27 @@ class Model(ABC):
         """A new model with names replaced by numbers or expressions. A mapping suits names such as lambda."""
         given = self._read_values({**(values or {}), **named})
         kept = {name: substitute(value, given) for name, value in self.values.items() if name not in given}
-        return self._substituted(given)._holding(kept)
+        model = copy.copy(self._substituted(given)._holding(kept))
+        model._origin = (self, given)
+        return model
+
+    def recalling(self, name: object) -> tuple[Model, str]:
+        """This model with `name` in it, even if `subs` has put a value in its place, and the name's spelling."""
+        model: Model = self
+        later: dict[str, Expr] = {}
+        while spelled(str(name)) not in model.names and model._origin:
+            model, given = model._origin
+            later = later | given
+        if spelled(str(name)) not in model.names:
+            raise unknown("parameter", name, self.names | model.names)
+        return model._holding({**model.values, **later}), spelled(str(name))
+
+    def value_of(self, name: str) -> Expr:
+        """The value that the model holds for `name`, with the other values put in."""
+        value = symbol(name)
+        for _ in self.values:
+            value = substitute(value, self.values)
+        return value
 
     def with_values(self, values: Mapping[Any, object]) -> Self:
         """A new model that keeps its names, and has these values for them."""

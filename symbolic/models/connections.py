@@ -63,7 +63,7 @@ class Series(Connection):
             ):
                 first, second = second, first
         channels = max(first.inputs, second.outputs)
-        return _spread(first, channels, exact).after(_spread(second, channels, exact))
+        return spread(first, channels, exact).after(spread(second, channels, exact))
 
     def _document(self) -> dict[str, Any]:
         return {"series": [part._document() for part in self.parts]}
@@ -137,7 +137,7 @@ class Feedback(Connection):
         """From the reference and a disturbance at the plant's input, to the output and the control signal."""
         plant, controller = self.parts
         if not (plant.ratio and controller.ratio and self.ratio):
-            return plant.description(exact=exact).closed(_spread(controller, plant.inputs, exact), exact)
+            return plant.description(exact=exact).closed(spread(controller, plant.inputs, exact), exact)
         G, C, loop = plant.ratio, controller.ratio, self.ratio.numerator
         parts = (
             self.ratio.denominator,
@@ -251,7 +251,8 @@ def _is_scalar(model: Model) -> bool:
     return (model.outputs, model.inputs) == (1, 1)
 
 
-def _spread(model: Model, channels: int, exact: bool) -> Description:
+def spread(model: Model, channels: int, exact: bool) -> Description:
+    """The description of a model; of a scalar one, with a copy on each of `channels` channels."""
     return model.description(exact=exact).repeated(channels if _is_scalar(model) else 1)
 
 

@@ -1,0 +1,59 @@
+"""Every analysis that applies to a model, at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..numeric.errors import DelayKitError
+from ..symbolic.models import Model, as_model
+from ..symbolic.names import names_in, printable
+from .delay_margin import delay_margin
+from .result import Result
+from .roots import roots
+from .stability import stability
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """`results` by the name of their analysis, and the reason for each analysis that was `skipped`."""
+
+    model: Model
+    results: dict[str, Result]
+    skipped: dict[str, str]
+
+    def to_dict(self) -> dict[str, Any]:
+        results = {name: result.to_dict() for name, result in self.results.items()}
+        return {"model": str(self.model), **results, "skipped": self.skipped}
+
+    def __repr__(self) -> str:
+        notes = (f"No {name.replace('_', ' ')}: {printable(why)}" for name, why in self.skipped.items())
+        return "\n\n".join([*map(repr, self.results.values()), *notes])
+
+    def _repr_html_(self) -> str:
+        return "".join(result._repr_html_() for result in self.results.values())
+
+
+def analyze(model: object) -> Report:
+    """Run what applies. If nothing does, the first analysis's error is raised."""
+    given = as_model(model)
+    results, failures = {}, {}
+    for name, analysis in _applicable(given).items():
+        try:
+            results[name] = analysis(given)
+        except DelayKitError as problem:
+            failures[name] = problem
+    if not results:
+        raise next(iter(failures.values()))
+    return Report(given, results, {name: str(problem) for name, problem in failures.items()})
+
+
+def _applicable(model: Model) -> dict[str, Callable[[Model], Result]]:
+    free = set(model.parameters)
+    analyses: dict[str, Callable[[Model], Result]] = {}
+    if not free:
+        analyses |= {"stability": stability, "roots": roots}
+    if free or any(delay != 0 for delay in model.delays):
+        analyses["delay_margin"] = delay_margin
+    return analyses
