@@ -71,13 +71,13 @@ def spectral_radius(matrices: Array) -> Array:
 
 
 def solve_each(matrices: Array, sides: Array) -> Array:
-    """Solve a stack of systems. An exactly singular one gives infinities instead of an exception."""
+    """Solve a stack of systems. An exactly singular one gives NaN instead of an exception."""
     try:
         return np.linalg.solve(matrices, sides)
     except np.linalg.LinAlgError:
         singular = ~np.isfinite(np.linalg.slogdet(matrices)[1])
         regular = np.where(singular[:, None, None], np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular[:, None, None], np.inf, np.linalg.solve(regular, sides))
+        return np.where(singular[:, None, None], np.nan, np.linalg.solve(regular, sides))
 
 
 def in_batches(

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from .arrays import EPS, Array, in_batches, solve_each, spectral_radius
+from .arrays import EPS, Array, in_batches, solve_each
 from .channels import MODAL_STATES, Channels
 from .form import SystemMatrix
 from .function import LARGEST_EXPONENT, CharacteristicFunction
@@ -158,7 +158,9 @@ class MatrixFunction(CharacteristicFunction):
                 bound = np.fmin(bound, series + outputs[order] @ reached / moduli**order)
             loop = bound @ gain
         usable = np.isfinite(loop).all(axis=(1, 2)) & distances.all(axis=1)
-        clear = usable & (spectral_radius(np.where(usable[:, None, None], loop, 0)) < 1)
+        # A non-negative matrix has spectral radius below 1 exactly when (I - loop) x = 1 has a positive solution.
+        gaps = np.eye(len(gain)) - np.where(usable[:, None, None], loop, 0)
+        clear = usable & (solve_each(gaps, np.ones((1, len(gain), 1))) > 0.5).all(axis=(1, 2))
         right, top = (first_clear(trials, side) for side in clear.reshape(2, -1))
         return max(left, 0) + right, top
 

@@ -41,7 +41,7 @@ def newton(
         s[active] = here = here - step * np.minimum(1, longest / size, where=size > 0, out=np.ones(len(size)))
         converged = (size <= 1e-13 * scale) | ((size < 1e-9 * scale) & (size < 1e-3 * before))
         stalled = (size < 1e-6 * scale) & (size > 0.95 * before)
-        lost = ~box.holds(here, slack) | ((iteration >= PATIENCE) & (size > 1e-2 * np.maximum(scale, unit)))
+        lost = ~box.holds(here, slack) | ((iteration >= PATIENCE) & (size > 0.03 * unit + 1e-4 * scale))
         error[active] = np.where(lost, np.inf, np.where(converged, 0, size))
         active = active[~(converged | stalled | lost)]
     return s[np.isfinite(error)], error[np.isfinite(error)]

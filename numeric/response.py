@@ -17,7 +17,7 @@ MODAL_SIZE = 20
 
 
 class Transfer:
-    """R(s) P(s)^-1 Q(s) + W(s). It is infinite at a pole."""
+    """R(s) P(s)^-1 Q(s) + W(s). It is not finite at a pole."""
 
     def __init__(self, system: SystemMatrix) -> None:
         self.system = system

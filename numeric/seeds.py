@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array
 from .channels import Channels
-from .function import CharacteristicFunction
+from .function import CharacteristicFunction, wrapped
 from .pade import pade_lines
 from .winding import Box
 
@@ -42,22 +42,39 @@ def spectral_seeds(lines: Channels, centre: float, reach: float) -> Array:
     return np.linalg.eigvals(closed).astype(complex)
 
 
-def grid_seeds(function: CharacteristicFunction, box: Box, count: int) -> Array:
-    """One Newton step from each point of a grid that lies in a basin (Zhang et al. 2020, algorithm 3.1).
+def grid_seeds(function: CharacteristicFunction, box: Box, count: int, columns: int = 12) -> Array:
+    """Points of a grid that lie in a basin of Newton's iteration (Zhang et al. 2020, algorithm 3.1).
 
-    The paper looks for small |f|, against a threshold. Here a basin is where |f / f'|, the length of the
-    step, is least among its neighbours, which needs no threshold and no scale.
+    The paper looks for small |f|, against a threshold. Here a basin is where |f / f'| is least among its
+    neighbours, which needs no threshold and no scale. Chains have narrow basins, and get seeds of their own.
     """
     low = max(box.low, 0)
     width, height = box.right - box.left, box.high - low
-    rows = 8 + 2 * count
-    columns = math.ceil(np.clip(min(width * rows / height, GRID_WORK / function.point_cost / rows), 3, 12))
-    across = box.left + width * (np.arange(columns) + 0.5) / columns
+    rows = 8 + count * (2 if box.low > 0 else 1)
+    columns = math.ceil(np.clip(min(width * rows / height, GRID_WORK / function.point_cost / rows), 4, columns))
+    # The roots crowd towards the left edge, and the bound on the right is often far too wide.
+    spread = min(width, 8 / (function.longest_delay or 1e-300))
+    across = box.left + spread * np.expm1(np.linspace(0, math.log1p(width / spread), columns))
     points = across + 1j * (low + height * (np.arange(rows)[:, None] + 0.3) / rows)
-    steps = np.nan_to_num(1 / function.log(points.ravel())[1], nan=0).reshape(points.shape)
-    lengths = np.pad(np.abs(steps), 1, constant_values=np.inf)
-    inner = lengths[1:-1, 1:-1]
-    across_least = (inner <= lengths[1:-1, :-2]) & (inner <= lengths[1:-1, 2:])
-    along_least = (inner <= lengths[:-2, 1:-1]) & (inner <= lengths[2:, 1:-1])
-    # Between two close rows of a chain only the first test can be met, so cheap functions use it alone.
-    return np.asarray((points - steps)[across_least & (along_least | (function.point_cost < 5))])
+    logs, slopes = (np.nan_to_num(part).reshape(points.shape) for part in function.log(points.ravel()))
+    sizes = np.pad(np.abs(slopes), 1)
+    inner = sizes[1:-1, 1:-1]
+    basin = (inner >= np.maximum(sizes[1:-1, :-2], sizes[1:-1, 2:])) & (inner >= np.maximum(sizes[:-2, 1:-1], sizes[2:, 1:-1]))
+    return np.nan_to_num(np.append(points[basin] - 1 / slopes[basin], _chain_seeds(function, points, logs, slopes)))
+
+
+def _chain_seeds(function: CharacteristicFunction, points: Array, logs: Array, slopes: Array) -> Array:
+    """A chain runs where one exponential takes over from another, so f'/f jumps across it."""
+    width, jump = np.diff(points), np.diff(slopes)
+    between = (jump * width).real > 1
+    start, before = points[:, :-1][between], slopes[:, :-1][between]
+    width, jump, rise = width[between], jump[between], np.diff(logs)[between]
+    # The two exponentials cancel where their logarithms differ by j pi.
+    gap = rise - (before + jump) * width + 1j * np.pi
+    s = start - (gap.real + 1j * wrapped(gap.imag)) / jump
+    drift = before + jump / 2
+    for _ in range(2):  # Newton's step for f exp(-drift s), whose basins are as wide as the chain's spacing
+        s = s[(near := np.abs(s - start) < 2 * np.abs(width) + 4 / np.abs(jump))]
+        start, width, jump, drift = start[near], width[near], jump[near], drift[near]
+        s = s - np.nan_to_num(1 / (function.log(s)[1] - drift)) if len(s) else s
+    return np.asarray(s)

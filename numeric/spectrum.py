@@ -19,7 +19,7 @@ from .winding import Box, RootOnContour, count_in
 Sharpener: TypeAlias = Callable[[complex, int], list[tuple[complex, int]] | None]
 """Resolves so many roots near a point in higher precision; None where the model is too large for that."""
 
-LARGEST_EIGENPROBLEM = 1_500
+SMALL_EIGENPROBLEM, LARGEST_EIGENPROBLEM = 150, 1_500
 DEEPEST_SPLIT = 60
 
 
@@ -61,15 +61,20 @@ class Spectrum:
         function, box = self.function, self.box
         # Along a chain the roots are about a turn of the longest delay apart.
         likely = min(box.high, 2 * math.tau * (count + 2) / (function.longest_delay or 1e-300))
-        cheap = function.point_cost < 5 and count > 40
-        lines = None if by_grid or cheap or box.low > box.high / 2 else function.channels()
+        grid_first = by_grid or box.low > box.high / 2 or (function.point_cost < 5 and count > 60)
+        if grid_first:
+            yield np.append(grid_seeds(function, box, count), function.landmarks() * (1 + 1e-7j))
+        lines = None if by_grid or box.low > box.high / 2 else function.channels()
         if lines is not None:
             centre = box.left + min(box.right - box.left, self.unit) / 2
+            largest = SMALL_EIGENPROBLEM if grid_first else max(LARGEST_EIGENPROBLEM, 1.1 * function.degree)
             for reach in (likely / 2, likely):
-                if spectral_size(lines, reach) <= max(LARGEST_EIGENPROBLEM, 1.1 * function.degree):
+                if spectral_size(lines, reach) <= largest:
                     yield spectral_seeds(lines, centre, reach)
-        yield function.landmarks() * (1 + 1e-7j)
-        yield grid_seeds(function, box._replace(right=min(box.right, box.left + 20 * self.unit)), count)
+        if not grid_first:
+            yield np.append(grid_seeds(function, box, count), function.landmarks() * (1 + 1e-7j))
+        if function.point_cost < 5:
+            yield grid_seeds(function, box, count, columns=60)
 
     def search(self, points: Array, *, deflate: bool = False) -> None:
         """Run Newton's iteration from `points`, and keep what is new."""
@@ -105,10 +110,10 @@ class Spectrum:
     def _resolve(self, point: complex, others: Array) -> Array:
         """Settle the cluster at `point`, and say which of the `others` lie outside it."""
         smallest = 4 * ISOLATION * float(scale_of(np.array(point), self.unit))
-        disc = disc_around(self.function, point, smallest, 0.5 * max(abs(point), self.unit))
+        disc = disc_around(self.function, point, smallest, 0.5 * self.unit + 0.01 * abs(point))
         if disc is None:
             return np.ones(len(others), bool)
-        members = self._sharpened(disc.mean, disc.count) or []
+        members = (disc.count > 1 and self._sharpened(disc.mean, disc.count)) or []
         sharp = bool(members) and all(abs(value - disc.centre) <= disc.radius for value, _ in members)
         members = members if sharp else disc.members()
         outside = np.abs(self._upper - disc.centre) > disc.radius
@@ -124,7 +129,10 @@ class Spectrum:
             return
         low = max(box.low, 0)
         across, up = np.random.default_rng(depth).uniform(size=(2, 3 + min(count - self.tally(box), 30)))
-        self.search(box.left + across * (box.right - box.left) + 1j * (low + up * (box.high - low)), deflate=True)
+        points = box.left + across * (box.right - box.left) + 1j * (low + up * (box.high - low))
+        if depth and count < 50:
+            points = np.append(points, grid_seeds(self.function, box, count))
+        self.search(points, deflate=True)
         if self.tally(box) >= count:
             return
         for share in (0.503, 0.437, 0.571, 0.311):
