@@ -6,15 +6,20 @@
 """
 
 from .bridges import foreign as _foreign  # noqa: F401 - lets other libraries' models stand for ours
+from .bridges.charts import Chart, stability_boundary, stability_chart
+from .bridges.conditions import Conditions, stability_conditions
 from .bridges.delay_margin import DelayMargin, delay_margin
 from .bridges.derivations import derivation
 from .bridges.derivations.document import Derivation
 from .bridges.files.model_files import load, save
-from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
-from .bridges.plots import plot, save_plot
+from .bridges.filtering import FilterRange, stabilizing_filter
 from .bridges.free_response import FreeResponse, free_response
+from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
 from .bridges.lambdify import lambdify
 from .bridges.lambert import lambert
+from .bridges.pid_region import stabilizing_gains
+from .bridges.plots import plot, save_plot
+from .bridges.ranges import ParameterRange, parameter_range
 from .bridges.receptances import receptance, reduced_function
 from .bridges.report import Report, analyze
 from .bridges.roots import Roots, roots
@@ -25,6 +30,7 @@ from .numeric.errors import (
     IllPosedError,
     InputError,
     LimitError,
+    MissingExtraError,
     UndecidedError,
 )
 from .numeric.evidence import Evidence
@@ -46,4 +52,63 @@ from .symbolic.names import s, symbol
 
 __version__ = "0.1.0"
 
-__all__ = ["DelayMargin", "delay_margin", "derivation", "Derivation", "load", "save", "Pencil", "Routh", "hurwitz", "pencil", "rekasius", "routh", "plot", "save_plot", "FreeResponse", "free_response", "lambdify", "lambert", "receptance", "reduced_function", "Report", "analyze", "Roots", "roots", "Stability", "stability", "DelayKitError", "DelayKitWarning", "IllPosedError", "InputError", "LimitError", "UndecidedError", "Evidence", "Crossing", "PID", "DelaySystem", "Feedback", "Model", "QuasiPolynomial", "Receptance", "SecondOrder", "TransferFunction", "characteristic", "feedback", "loop", "s", "symbol",]
+__all__ = [
+    "DelayMargin",
+    "delay_margin",
+    "derivation",
+    "Derivation",
+    "load",
+    "save",
+    "Pencil",
+    "Routh",
+    "hurwitz",
+    "pencil",
+    "rekasius",
+    "routh",
+    "plot",
+    "save_plot",
+    "FreeResponse",
+    "free_response",
+    "lambdify",
+    "lambert",
+    "receptance",
+    "reduced_function",
+    "Report",
+    "analyze",
+    "Roots",
+    "roots",
+    "Stability",
+    "stability",
+    "Chart",
+    "stability_boundary",
+    "stability_chart",
+    "Conditions",
+    "stability_conditions",
+    "FilterRange",
+    "stabilizing_filter",
+    "stabilizing_gains",
+    "ParameterRange",
+    "parameter_range",
+    "MissingExtraError",
+    "DelayKitError",
+    "DelayKitWarning",
+    "IllPosedError",
+    "InputError",
+    "LimitError",
+    "UndecidedError",
+    "Evidence",
+    "Crossing",
+    "PID",
+    "DelaySystem",
+    "Feedback",
+    "Model",
+    "QuasiPolynomial",
+    "Receptance",
+    "SecondOrder",
+    "TransferFunction",
+    "characteristic",
+    "feedback",
+    "loop",
+    "s",
+    "symbol",
+]

@@ -59,9 +59,7 @@ def kronecker_qz(matrices: np.ndarray) -> float:
 
 
 def run() -> None:
-    texts = [
-        case("delay_margin", name)["model"]["characteristic"] for name in ("state-P and state-PD", "state-PI")
-    ]
+    texts = [case("delay_margin", name)["model"]["characteristic"] for name in ("state-P and state-PD", "state-PI")]
     for text in (*texts, FOURTH_ORDER, case("delay_margin", "pendulum on a cart")["model"]["characteristic"]):
         quasi, value = dk.QuasiPolynomial(text).quasi, dk.delay_margin(text).value
         rows = np.array(
@@ -105,6 +103,4 @@ def run() -> None:
     report("100 states, numeric: peak MB", megabytes, most=1000, note=f"{elapsed:.3g} s")
 
     ours, theirs = import_seconds("delaykit"), import_seconds("sympy, numpy")
-    report(
-        "import: times as long as SymPy and NumPy", ours / theirs, most=1.5, note=milliseconds(ours, theirs)
-    )
+    report("import: times as long as SymPy and NumPy", ours / theirs, most=1.5, note=milliseconds(ours, theirs))

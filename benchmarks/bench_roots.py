@@ -59,7 +59,9 @@ def run() -> None:
         ours = seconds(lambda p=problem: with_delaykit(*p))
         ratios.append(times[peer_name] / ours)
         least = 30 if name == "chain of 50 masses" else 1
-        report(f"{name}: times as fast as {peer_name}", ratios[-1], least=least, note=milliseconds(ours, times[peer_name]))
+        report(
+            f"{name}: times as fast as {peer_name}", ratios[-1], least=least, note=milliseconds(ours, times[peer_name])
+        )
     report("geometric mean of those", math.prod(ratios) ** (1 / len(ratios)), least=5)
 
     eight = case("roots", "eight delays")

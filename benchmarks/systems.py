@@ -12,9 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def case(file: str, name: str) -> dict:
-    return next(
-        c for c in json.loads((ROOT / "tests/cases" / f"{file}.json").read_text()) if c["name"] == name
-    )
+    return next(c for c in json.loads((ROOT / "tests/cases" / f"{file}.json").read_text()) if c["name"] == name)
 
 
 def dense(states: int, decimals: int | None = None) -> np.ndarray:
@@ -27,9 +25,7 @@ def dense(states: int, decimals: int | None = None) -> np.ndarray:
 
 def chain(masses: int) -> dk.Feedback:
     """The chain of Dantas et al. (2020, example 3) with sparse matrices, under delayed PD control."""
-    C, K = (
-        scipy.sparse.diags([b, a, b], [-1, 0, 1], (masses, masses)) for a, b in ((0.5, -0.2), (2.0, -1.0))
-    )
+    C, K = (scipy.sparse.diags([b, a, b], [-1, 0, 1], (masses, masses)) for a, b in ((0.5, -0.2), (2.0, -1.0)))
     first = np.eye(masses, 1)
     plant = dk.SecondOrder(scipy.sparse.eye(masses), C, K, first, sensors=first.T)
     return dk.feedback(plant, dk.PID(kp=0.3, kd=0.5, delay=0.5))

@@ -29,9 +29,7 @@ def in_fresh_process(setup: str, work: str) -> tuple[float, float]:
         f"import time\n{setup}\nstart = time.perf_counter()\n{work}\nelapsed = time.perf_counter() - start\n"
         "print(elapsed, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    run = subprocess.run(
-        [sys.executable, "-c", script], cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True
-    )
+    run = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, stdout=subprocess.PIPE, check=True)
     elapsed, kilobytes = run.stdout.split()[-2:]
     return float(elapsed), int(kilobytes) / 1024
 
@@ -40,9 +38,7 @@ def import_seconds(modules: str) -> float:
     return min(in_fresh_process("", f"import {modules}")[0] for _ in range(7))
 
 
-def report(
-    what: str, figure: float, *, least: float | None = None, most: float | None = None, note: str = ""
-) -> None:
+def report(what: str, figure: float, *, least: float | None = None, most: float | None = None, note: str = "") -> None:
     met = (least is None or figure >= least) and (most is None or figure <= most)
     target = f">= {least:g}" if least is not None else f"<= {most:g}" if most is not None else ""
     print(f"  {what:<62} {figure:>9.3g}  {target:<8} {'' if met else 'MISSED':<6} {note}", flush=True)

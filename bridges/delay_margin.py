@@ -100,9 +100,7 @@ class DelayMargin(Result):
         if profile.obstacle:
             return OBSTACLES[profile.obstacle]
         if profile.right or profile.on_axis:
-            where = (
-                f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"
-            )
+            where = f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"
             helped = "A delay can stabilise it." if profile.windows(None)[0] else "No delay stabilises it."
             return f"It is not stable without delay, with {where} the imaginary axis. {helped}"
         if not self.crossings:
@@ -185,7 +183,7 @@ def delay_margin(
         profile = exact_profile(form, method)[0]
     windows, more = profile.windows(up_to)
     return DelayMargin(
-        model=given,
+        model=given.without_values(given.values.keys() & {chosen.tau.name}),
         evidence="checked" if form is None else "proved",
         delay=chosen.tau.name,
         method=method,
@@ -211,21 +209,15 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]
     try:
         quasi = chosen.named(exact_characteristic(model, 0.3 if method == "auto" else 2))
     except LimitError:
-        raise _NotExact(
-            f"an exact delay margin of a system this large would take minutes; {advice}"
-        ) from None
+        raise _NotExact(f"an exact delay margin of a system this large would take minutes; {advice}") from None
     require_not_advanced(quasi)
     form = Commensurate.of(quasi)
     if not form.is_rational:
-        raise _NotExact(
-            f"method '{method}' needs rational coefficients, and {form.ring.atoms[2]} is not; {advice}"
-        )
+        raise _NotExact(f"method '{method}' needs rational coefficients, and {form.ring.atoms[2]} is not; {advice}")
     seconds = estimated_seconds(form.poly, "resultant" if method == "auto" else method)
     if seconds > (AUTO_SECONDS if method == "auto" else limits.EXACT_SECONDS):
         faster = estimated_seconds(form.poly, "resultant") < limits.EXACT_SECONDS
-        raise _NotExact(
-            f"method '{method}' would take minutes on this system; {advice}" + " or 'resultant'" * faster
-        )
+        raise _NotExact(f"method '{method}' would take minutes on this system; {advice}" + " or 'resultant'" * faster)
     return form, seconds
 
 

@@ -14,6 +14,7 @@ from ..numeric import limits
 from ..numeric.errors import InputError, LimitError
 from ..symbolic.algebraic import algebraic, real_roots
 from ..symbolic.commensurate import Commensurate, Z, rekasius_polynomial
+from ..symbolic.conditions import hurwitz_conditions
 from ..symbolic.exact_margin import estimated_seconds
 from ..symbolic.inputs import as_scalar
 from ..symbolic.models import Model, QuasiPolynomial, as_model
@@ -23,6 +24,7 @@ from ..symbolic.pencil import companion_pencil, deflated, hurwitz_rows, hurwitz_
 from ..symbolic.quasi import ZERO
 from ..symbolic.ring import Poly, coefficients_in, from_rational
 from ..symbolic.routh import RouthArray, Sign, constant_sign, rational_sign, routh_array
+from .conditions import with_facts
 from .result import Result, Rows, Table
 
 
@@ -58,9 +60,7 @@ def rekasius(model: object) -> Expr:
     >>> rekasius("s + 2*exp(-tau*s)")
     T*s**2 + s*(1 - 2*T) + 2
     """
-    return sympy.Add(
-        *(value * s**power for power, value in enumerate(Substituted.of(model).coefficients()[::-1]))
-    )
+    return sympy.Add(*(value * s**power for power, value in enumerate(Substituted.of(model).coefficients()[::-1])))
 
 
 def hurwitz(poly: object) -> Expr:
@@ -100,7 +100,8 @@ class Routh(Result):
         """When every root lies left of the axis, as a SymPy boolean."""
         if self.counts is not None:
             return sympy.S(not any(self.counts[:2]))
-        return sympy.And(*(row[0] > 0 for row in self.rows))
+        form, facts = with_facts(QuasiPolynomial(self._source.expr(self._source.poly)).quasi, [])
+        return hurwitz_conditions(form.poly, facts)
 
     def notes(self) -> list[str]:
         """What was done about each special row."""
@@ -222,9 +223,7 @@ def _spectrum(source: Substituted, poly: Poly) -> tuple[Expr, tuple[Expr, ...] |
     array = routh_array(coefficients_in(poly, 0)[::-1])
     if array.is_regular:  # the last pivot is the last Hurwitz minor
         return source.expr(array.rows[-1][0]), () if source.form.is_rational else None
-    matrix: Any = sympy.Matrix(
-        hurwitz_rows([source.expr(part) for part in coefficients_in(poly, 0)[::-1]], ZERO)
-    )
+    matrix: Any = sympy.Matrix(hurwitz_rows([source.expr(part) for part in coefficients_in(poly, 0)[::-1]], ZERO))
     domain = matrix.to_DM()
     return domain.domain.to_sympy(domain.det()), None
 

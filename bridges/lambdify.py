@@ -17,7 +17,14 @@ from ..symbolic.names import Expr, printable, spelled, unknown
 
 Compiled: TypeAlias = Callable[[Mapping[str, Any]], Any]
 
-_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne}
+_RELATIONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 _FOLDED = {sympy.Add: operator.add, sympy.Mul: operator.mul}
 
 
@@ -73,7 +80,9 @@ class Function:
         """Names that the expression does not use are allowed, since a condition may drop one."""
         given = {spelled(name): value for name, value in values.items()}
         if missing := [name for name in self.parameters if name not in given]:
-            raise InputError(f"{printable(missing[0], 40)} has no value; this function takes {printable(', '.join(self.parameters), 200)}")
+            raise InputError(
+                f"{printable(missing[0], 40)} has no value; this function takes {printable(', '.join(self.parameters), 200)}"
+            )
         if self.backend == "mpmath":
             numbers = {name: mpmath.mpmathify(repr(v) if type(v) is float else v) for name, v in given.items()}
             results = [part(numbers) for part in self._compiled]

@@ -54,9 +54,7 @@ def closed_system(value: object, analysis: str) -> Model:
 
 def constant_delay(delay: Expr) -> float:
     if isinstance(delay, VaryingDelay):
-        raise InputError(
-            "a delay that varies in time has no characteristic roots; use simulate or lmi_delay_bound"
-        )
+        raise InputError("a delay that varies in time has no characteristic roots; use simulate or lmi_delay_bound")
     return to_float(require_causal(delay), "a delay")
 
 
@@ -87,9 +85,7 @@ def function_of(system: SystemMatrix, *, reduced: bool = False) -> Characteristi
     if system.size == 0:
         return ScalarFunction.of([(0, 0.0, 1.0)])
     if system.size == 1:
-        return ScalarFunction.of(
-            [(power, delay, float(matrix[0, 0])) for power, delay, matrix in system.terms]
-        )
+        return ScalarFunction.of([(power, delay, float(matrix[0, 0])) for power, delay, matrix in system.terms])
     if system.size > SPARSE_SIZE and sum(term.matrix.nnz for term in system.terms) < system.size**2 / 20:
         try:
             return SparseFunction(system)

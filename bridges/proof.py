@@ -30,7 +30,9 @@ def enclosed(quasi: Quasi, values: Array, orders: Array, digits: int) -> list[En
             roots = refiner.refine(mean, int(orders[group].sum()))
             found += roots + [root.conjugate() for root in roots] * bool(mirror.any())
             waiting &= ~(group | mirror)
-    return sorted(found, key=lambda root: (-float(root.centre.real), abs(float(root.centre.imag)), root.centre.imag < 0))
+    return sorted(
+        found, key=lambda root: (-float(root.centre.real), abs(float(root.centre.imag)), root.centre.imag < 0)
+    )
 
 
 def prove_count(quasi: Quasi, roots: list[Enclosure], box: Box, *, unbounded: bool) -> None:

@@ -9,7 +9,9 @@ from typing import Any
 from ..numeric.errors import DelayKitError
 from ..symbolic.models import Model, as_model
 from ..symbolic.names import names_in, printable
+from .conditions import stability_conditions
 from .delay_margin import delay_margin
+from .ranges import parameter_range
 from .result import Result
 from .roots import roots
 from .stability import stability
@@ -54,6 +56,10 @@ def _applicable(model: Model) -> dict[str, Callable[[Model], Result]]:
     analyses: dict[str, Callable[[Model], Result]] = {}
     if not free:
         analyses |= {"stability": stability, "roots": roots}
-    if free or any(delay != 0 for delay in model.delays):
+    if free - names_in(model.resolved().delays):
+        analyses["conditions"] = stability_conditions
+        if len(free) == 1:
+            analyses["range"] = lambda model: parameter_range(model, model.parameters[0])
+    elif any(delay != 0 for delay in model.delays):
         analyses["delay_margin"] = delay_margin
     return analyses

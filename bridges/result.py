@@ -7,6 +7,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any, ClassVar
 
 import numpy as np
@@ -65,11 +66,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         def row(cells: Iterable[object], tag: str) -> str:
-            return (
-                "<tr>"
-                + "".join(f'<{tag} style="text-align: left">{_html(c)}</{tag}>' for c in cells)
-                + "</tr>"
-            )
+            return "<tr>" + "".join(f'<{tag} style="text-align: left">{_html(c)}</{tag}>' for c in cells) + "</tr>"
 
         parts = [f"<b>{self.title}</b><table>", *(row(pair, "td") for pair in self._all_rows()), "</table>"]
         if table := self._shown_table():
@@ -78,18 +75,18 @@ class Result:
 
 
 def cell(value: object) -> str:
-    """One value as text."""
+    """One value as text, with long numbers rounded."""
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else "no"
     if isinstance(value, (float, np.floating)):
         return f"{value + 0.0:.9g}"
     if isinstance(value, (complex, np.complexfloating)):
-        return cell(value.real) + (
-            f" {'+' if value.imag > 0 else '-'} {cell(abs(value.imag))}j" if value.imag else ""
-        )
+        return cell(value.real) + (f" {'+' if value.imag > 0 else '-'} {cell(abs(value.imag))}j" if value.imag else "")
     if isinstance(value, np.ndarray):
         return "[" + "; ".join(" ".join(f"{x:.6g}" for x in row) for row in np.atleast_2d(value)) + "]"
-    return printable(to_text(value) if isinstance(value, sympy.Basic) else value)
+    if isinstance(value, sympy.Basic):
+        value = re.sub(r"(?<![\w.])[0-9]{16,}(?![\w.])", lambda match: f"{Decimal(match.group()):.8e}", to_text(value))
+    return printable(value)
 
 
 def intervals_text(intervals: Sequence[tuple[float, float]], most: int = 6) -> str:

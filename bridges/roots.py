@@ -18,7 +18,7 @@ from ..numeric.newton import scale_of
 from ..numeric.regions import FEW, half_plane, rectangle, rightmost
 from ..numeric.spectrum import Spectrum
 from ..numeric.winding import Box
-from ..symbolic.inputs import as_float, as_whole
+from ..symbolic.inputs import as_extended, as_float, as_whole
 from ..symbolic.models import as_model
 from ..symbolic.models.scalar import exact_characteristic
 from ..symbolic.names import Expr, printable, unknown
@@ -26,7 +26,14 @@ from ..symbolic.numbers import to_float
 from .family import Family
 from .files.writing import csv_text
 from .lambert import LambertSearch
-from .lowering import ExactHelp, characteristic_function, from_receptance, quick_characteristic, scalar_function, with_numbers
+from .lowering import (
+    ExactHelp,
+    characteristic_function,
+    from_receptance,
+    quick_characteristic,
+    scalar_function,
+    with_numbers,
+)
 from .proof import enclosed, prove_count
 from .result import Result, Rows, Table, cell
 from .stability import SAMPLED
@@ -190,10 +197,6 @@ def roots(
     )
 
 
-def _edge(value: object, what: str) -> float:
-    return float(value) if isinstance(value, float) and math.isinf(value) else as_float(value, what)
-
-
 def _region(right_of: float | None, region: Any) -> Box | None:
     if region is None:
         return None if right_of is None else Box(as_float(right_of, "right_of"), math.inf, -math.inf, math.inf)
@@ -201,7 +204,7 @@ def _region(right_of: float | None, region: Any) -> Box | None:
         raise InputError("give right_of or region, not both")
     if isinstance(region, str) or not hasattr(region, "__len__") or len(region) != 4:
         raise InputError(f"region must be (left, right, low, high), not {printable(repr(region), 60)}")
-    box = Box(*(_edge(edge, "region") for edge in region))
+    box = Box(*(as_extended(edge, "region") for edge in region))
     if not (box.left < box.right and box.low <= box.high and math.isfinite(box.left)):
         raise InputError(f"the region {tuple(box)} is empty or has no left edge: it must be (left, right, low, high)")
     return box

@@ -55,16 +55,23 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
         side = chain_side(function)
         strong = side < 0 and difference.strong_abscissa < 0
         if side > 0:
-            right, reason = math.inf, f"A neutral chain of infinitely many roots approaches Re s = {difference.abscissa:.6g}"
+            right, reason = (
+                math.inf,
+                f"A neutral chain of infinitely many roots approaches Re s = {difference.abscissa:.6g}",
+            )
             reason += ": the difference part is not strongly stable."
         elif side == 0:
             right = None
-            reason = "A neutral chain of roots closes in on the imaginary axis: the difference part is not strongly stable."
+            reason = (
+                "A neutral chain of roots closes in on the imaginary axis: the difference part is not strongly stable."
+            )
         else:
             right, on_axis = count_unstable(function, exact.sharpen)
             reason = count_reason(right, on_axis)
     if side < 0 and not strong:
-        reason += " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
+        reason += (
+            " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
+        )
     if isinstance(model, TransferFunction):
         reason += " These are the poles of the transfer function itself; feedback() closes the loop."
     sampled = from_receptance(model)

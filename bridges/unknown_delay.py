@@ -47,9 +47,7 @@ class UnknownDelay:
         model, name = model.recalling(name)
         model = model.resolved(keep | {name})
         if name in model._coefficient_names:
-            raise InputError(
-                f"{printable(name, 40)} is in a coefficient, and so is no pure delay: use parameter_range"
-            )
+            raise InputError(f"{printable(name, 40)} is in a coefficient, and so is no pure delay: use parameter_range")
         return UnknownDelay(model, symbol(name))
 
     def split(self, delay: Expr) -> tuple[Expr, Expr]:
@@ -69,15 +67,11 @@ class UnknownDelay:
         """`quasi` with tau in place of the nominal delay."""
         if self.nominal is None:
             return quasi
-        return Quasi.of(
-            (power, delay / self.nominal * self.tau, value) for power, delay, value in quasi.triples()
-        )
+        return Quasi.of((power, delay / self.nominal * self.tau, value) for power, delay, value in quasi.triples())
 
     def step(self, delays: list[Expr]) -> Expr:
         """The largest multiple of tau of which the varying parts of `delays` are whole multiples."""
         multiples = [self.split(delay)[0] for delay in delays]
         step = common_step(multiples)
-        limits.require(
-            int(max(multiples, default=0) / step), limits.COMMENSURATE_DEGREE, "multiples of the delay"
-        )
+        limits.require(int(max(multiples, default=0) / step), limits.COMMENSURATE_DEGREE, "multiples of the delay")
         return step

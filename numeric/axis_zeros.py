@@ -66,7 +66,9 @@ def real_zeros(sample: Sampler, edges: Array) -> list[Zeros]:
     functions = 0
     while len(starts):
         budget -= len(starts[:BATCH])
-        limits.require(-budget, 0, "pieces past the budget for finding crossovers", "rounding error swamps the response")
+        limits.require(
+            -budget, 0, "pieces past the budget for finding crossovers", "rounding error swamps the response"
+        )
         now = None if pending is None else pending[:, :BATCH]
         open_, zeros = _examine(sample, starts[:BATCH], widths[:BATCH], now, smallest)
         found.append(zeros)
@@ -80,7 +82,9 @@ def real_zeros(sample: Sampler, edges: Array) -> list[Zeros]:
     return [_distinct(points[which == index], slopes[which == index]) for index in range(functions)]
 
 
-def _examine(sample: Sampler, starts: Array, widths: Array, pending: Array | None, smallest: float) -> tuple[Array, Array]:
+def _examine(
+    sample: Sampler, starts: Array, widths: Array, pending: Array | None, smallest: float
+) -> tuple[Array, Array]:
     """Which (function, piece) pairs need splitting, and rows (function, zero, slope) for the others."""
     nodes, fine, to_series, to_fine, derivative = _tables()
     values, sizes = sample(starts[:, None] + widths[:, None] * ((nodes + 1) / 2))

@@ -58,9 +58,7 @@ def classify(transfer: Callable[[Array], Array], candidates: Array, multiple: fl
     return crossings
 
 
-def _locate(
-    levels: Callable[[float], Array], inside: Array, low: float, high: float, flipped: Array
-) -> Array:
+def _locate(levels: Callable[[float], Array], inside: Array, low: float, high: float, flipped: Array) -> Array:
     """The frequencies between two fences at which some |z| is 1."""
     # The mean of a cluster of eigenvalues keeps all its digits, though each member loses half or more.
     centre = math.sqrt(np.mean(inside**2))
@@ -106,9 +104,7 @@ def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple
         angle = 0.0 if abs(angle) < UNIT else angle % math.tau
         rekasius = math.inf if abs(angle - math.pi) < UNIT else math.tan(angle / 2) / frequency
         change, rate = 2 * int(np.sum(before > 0) - np.sum(after > 0)), float(multiple * frequency)
-        crossings.append(
-            Crossing(float(frequency), angle / rate, math.tau / rate, change, size, float(rekasius))
-        )
+        crossings.append(Crossing(float(frequency), angle / rate, math.tau / rate, change, size, float(rekasius)))
     return crossings
 
 
@@ -122,9 +118,7 @@ def _clustered_eigenvalues(H: Array) -> Array:
         return values
     values, V = np.linalg.eig(H)
     with np.errstate(all="ignore"):
-        condition = np.nan_to_num(
-            np.linalg.norm(solve_each(V[None], np.eye(len(V))[None])[0], axis=1), nan=np.inf
-        )
+        condition = np.nan_to_num(np.linalg.norm(solve_each(V[None], np.eye(len(V))[None])[0], axis=1), nan=np.inf)
         blur = np.minimum(64 * EPS * np.linalg.norm(H) * condition, 0.01 * np.abs(values))
     together = np.abs(values[:, None] - values) <= np.minimum(blur[:, None], blur) * 2
     return np.asarray(together @ values / together.sum(axis=1))

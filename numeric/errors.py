@@ -23,5 +23,9 @@ class UndecidedError(DelayKitError):
     """The input is fine, but the method cannot vouch for an answer."""
 
 
+class MissingExtraError(DelayKitError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class DelayKitWarning(UserWarning):
     """The answer stands, but rests on something that the user should know."""

@@ -28,7 +28,9 @@ class History:
         self._function: Callable[[float], Any] | None = given if callable(given) else None
         self.at_rest = given is None
         if not self.at_rest and not core.plain:
-            raise InputError("this model's states are not its coordinates (its mass matrix is singular), so it starts from rest")
+            raise InputError(
+                "this model's states are not its coordinates (its mass matrix is singular), so it starts from rest"
+            )
         self.last = np.zeros(self._states) if given is None else self._state(given(0.0) if callable(given) else given)
 
         degrees = np.bincount(core.variables, minlength=signals.shape[2])
@@ -42,14 +44,18 @@ class History:
         try:
             state = np.array(value, float).ravel()
         except (TypeError, ValueError):
-            raise InputError("the history must be a number, a vector of numbers, or a function that gives one") from None
+            raise InputError(
+                "the history must be a number, a vector of numbers, or a function that gives one"
+            ) from None
         if not np.isfinite(state).all():
             raise InputError("the history is not finite")
         if np.ndim(value) == 0 and self._function is None:  # a constant has no derivatives
             state = state if self._one_variable else np.repeat(state, self._plant_states)
         elif len(state) not in (self._states, self._plant_states):
             also = f", or {self._states} with the controller's" * (self._states != self._plant_states)
-            raise InputError(f"the history has {len(state)} entries, but the model has {self._plant_states} states{also}")
+            raise InputError(
+                f"the history has {len(state)} entries, but the model has {self._plant_states} states{also}"
+            )
         if len(state) > self._states:
             raise InputError("the model has no states, so it takes no history")
         return np.pad(state, (0, self._states - len(state)))

@@ -30,9 +30,7 @@ class DifferencePart:
         if not self.D.any():
             return False
         # Incommensurate angles, so that no two terms can cancel at all of them.
-        angles = np.outer(
-            np.arange(1, 4), np.sqrt(2 + np.unique(self.delays, return_inverse=True)[1] * math.e)
-        )
+        angles = np.outer(np.arange(1, 4), np.sqrt(2 + np.unique(self.delays, return_inverse=True)[1] * math.e))
         values = np.linalg.det(np.eye(len(self.D)) - self.D * np.exp(1j * angles)[:, None, :])
         return bool(np.abs(values - 1).max() > 64 * EPS * len(self.D))
 

@@ -55,8 +55,12 @@ def find_poles(H: Callable[[Array], Array]) -> Poles:
         if rank:
             ratios = (radius / (s - centre))[:, None] ** np.arange(1, 7)
             rest -= np.einsum("pk,koi->poi", ratios, moments)
-    complete = np.abs(rest - rest[-1]).max(axis=(1, 2)) <= 1e-5 * np.abs(values).max(axis=(1, 2)) + 1e-9 * np.abs(values).max()
+    complete = (
+        np.abs(rest - rest[-1]).max(axis=(1, 2)) <= 1e-5 * np.abs(values).max(axis=(1, 2)) + 1e-9 * np.abs(values).max()
+    )
     found = np.array(poles, complex)
     tiny = ACCURATE * (np.abs(found) + low)
-    upper = np.where(np.abs(found.real) < 1e-4 * tiny, 0, found.real) + 1j * np.where(np.abs(found.imag) < tiny, 0, found.imag)
+    upper = np.where(np.abs(found.real) < 1e-4 * tiny, 0, found.real) + 1j * np.where(
+        np.abs(found.imag) < tiny, 0, found.imag
+    )
     return Poles(np.concatenate([upper[upper.imag >= 0], upper[upper.imag > 0].conj()]), bool(complete.all()))

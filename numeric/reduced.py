@@ -23,7 +23,9 @@ class ReducedFunction(CharacteristicFunction):
 
     point_cost = 30.0
 
-    def __init__(self, loop: Callable[[Array], Array], poles: Poles, modes: CharacteristicFunction, delay: float) -> None:
+    def __init__(
+        self, loop: Callable[[Array], Array], poles: Poles, modes: CharacteristicFunction, delay: float
+    ) -> None:
         self._loop, self._poles, self._modes = loop, poles, modes
         self.degree, self.longest_delay = len(poles.values) + modes.degree, delay
         self.difference = DifferencePart(np.zeros((0, 0)), np.zeros(0))

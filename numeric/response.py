@@ -40,7 +40,9 @@ class Transfer:
 
     def _sparse(self, s: complex) -> Array:
         size = self.system.size
-        S = scipy.sparse.csc_array(sum(s**power * np.exp(-delay * s) * part for power, delay, part in self.system.terms))
+        S = scipy.sparse.csc_array(
+            sum(s**power * np.exp(-delay * s) * part for power, delay, part in self.system.terms)
+        )
         try:
             solved = scipy.sparse.linalg.splu(S[:size, :size]).solve(dense(S[:size, size:]))
         except RuntimeError:  # exactly singular

@@ -59,7 +59,9 @@ def grid_seeds(function: CharacteristicFunction, box: Box, count: int, columns: 
     logs, slopes = (np.nan_to_num(part).reshape(points.shape) for part in function.log(points.ravel()))
     sizes = np.pad(np.abs(slopes), 1)
     inner = sizes[1:-1, 1:-1]
-    basin = (inner >= np.maximum(sizes[1:-1, :-2], sizes[1:-1, 2:])) & (inner >= np.maximum(sizes[:-2, 1:-1], sizes[2:, 1:-1]))
+    basin = (inner >= np.maximum(sizes[1:-1, :-2], sizes[1:-1, 2:])) & (
+        inner >= np.maximum(sizes[:-2, 1:-1], sizes[2:, 1:-1])
+    )
     return np.nan_to_num(np.append(points[basin] - 1 / slopes[basin], _chain_seeds(function, points, logs, slopes)))
 
 

@@ -58,9 +58,7 @@ class SparseFunction(CharacteristicFunction):
             for gap in np.unique(gaps[gaps > 0]):
                 columns = np.flatnonzero(gaps == gap)
                 chunks = np.array_split(columns, math.ceil(len(columns) / COLUMNS_AT_ONCE))
-                norm = max(
-                    np.abs(leading.solve(matrix[:, chunk].toarray())).sum(axis=0).max() for chunk in chunks
-                )
+                norm = max(np.abs(leading.solve(matrix[:, chunk].toarray())).sum(axis=0).max() for chunk in chunks)
                 norms.append((int(gap), term.delay, float(norm)))
         return norms
 

@@ -64,9 +64,7 @@ def state_space(P: Array, Q: Array, R: Array, W: Array, groups: tuple[int, ...] 
         result[:, states + inputs :] += signals[:, states : result.shape[1] - inputs]
         return np.asarray(result)
 
-    output = np.hstack(
-        [np.zeros((W.shape[1], states)), *W, np.zeros((W.shape[1], (length - len(W)) * inputs))]
-    )
+    output = np.hstack([np.zeros((W.shape[1], states)), *W, np.zeros((W.shape[1], (length - len(W)) * inputs))])
     summands = np.abs(output)
     beyond, beyond_summands = np.zeros_like(output), np.zeros_like(output)
     for excess in reversed(range(len(R) - degrees.min(initial=len(R)))):  # Horner's rule in d/dt
@@ -83,9 +81,7 @@ def state_space(P: Array, Q: Array, R: Array, W: Array, groups: tuple[int, ...] 
         return signals[:, states:].reshape(len(signals), length, inputs).transpose(1, 0, 2).copy()
 
     A, C, B, D, summands = flow[:, :states], output[:, :states], split(flow), split(output), split(summands)
-    for power in range(
-        len(Q) - 1, 0, -1
-    ):  # x - B[power] e^(power - 1) is a state that needs no such derivative
+    for power in range(len(Q) - 1, 0, -1):  # x - B[power] e^(power - 1) is a state that needs no such derivative
         B[power - 1] += A @ B[power]
         D[power - 1] += C @ B[power]
         summands[power - 1] += np.abs(C) @ np.abs(B[power])

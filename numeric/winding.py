@@ -110,9 +110,7 @@ def half_plane_box(function: CharacteristicFunction, left: float) -> Box:
     """A box that holds every root with Re s >= `left`."""
     right, top = function.extent(left)
     if not math.isfinite(right + top):
-        raise LimitError(
-            f"the half-plane right of {left:g} holds too many roots to bound; move the line right"
-        )
+        raise LimitError(f"the half-plane right of {left:g} holds too many roots to bound; move the line right")
     # A sliver of a box would put its far edges needlessly close to a root.
     floor = 1e-3 * max(right - left, top)
     if function.longest_delay:

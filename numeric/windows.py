@@ -78,9 +78,7 @@ class DelayProfile:
         limits.require(sum(passages), limits.LISTED_CROSSINGS, f"crossings up to {up_to:g}", "lower up_to")
         delays, changes = np.zeros(1), np.array([self.start])
         for crossing, number in zip(self.crossings, passages, strict=True):
-            delays = np.append(
-                delays, crossing.first_positive_delay + crossing.period * np.arange(int(number))
-            )
+            delays = np.append(delays, crossing.first_positive_delay + crossing.period * np.arange(int(number)))
             changes = np.append(changes, np.full(int(number), crossing.change))
         order = np.argsort(delays, kind="stable")
         order = order[delays[order] < up_to * (1 - SIMULTANEOUS)]
@@ -121,9 +119,7 @@ class DelayProfile:
         edges, counts = self.steps(end)
         stable = np.flatnonzero(counts == 0)
         if up_to is not None:
-            limits.require(
-                len(stable), 100 * limits.WINDOWS, f"stable windows up to {up_to:g}", "lower up_to"
-            )
+            limits.require(len(stable), 100 * limits.WINDOWS, f"stable windows up to {up_to:g}", "lower up_to")
         else:
             whole = stable[stable < len(counts) - 1]
             stable = whole[: ENDLESS_SHOWN if math.isinf(horizon) else limits.WINDOWS]

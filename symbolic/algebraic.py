@@ -17,9 +17,7 @@ SHORT_DIGITS = 24  # a radical with longer integers than this says less than its
 
 def real_roots(poly: Poly) -> list[Ball]:
     """The distinct real roots of a rational polynomial, rising, at the working precision."""
-    return sorted(
-        (root.real for root, _ in poly.complex_roots() if root.imag == 0), key=lambda root: root.mid()
-    )
+    return sorted((root.real for root, _ in poly.complex_roots() if root.imag == 0), key=lambda root: root.mid())
 
 
 def to_ball(value: Expr) -> Ball:

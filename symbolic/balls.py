@@ -36,9 +36,7 @@ class BallFunction:
         """The Taylor coefficients at `point`, from the power `first` to the power `order`."""
         while len(self._derivatives) <= order:
             scale = flint.acb(1) / len(self._derivatives)
-            self._derivatives.append(
-                [(d, (p.derivative() - p * d) * scale) for d, p in self._derivatives[-1]]
-            )
+            self._derivatives.append([(d, (p.derivative() - p * d) * scale) for d, p in self._derivatives[-1]])
         shifts = [(-delay * point).exp() for delay, _ in self._derivatives[0]]
         return [
             sum((poly(point) * shift for (_, poly), shift in zip(parts, shifts, strict=True)), flint.acb(0))
@@ -81,9 +79,7 @@ class BallFunction:
                 if (count := (total / turn).unique_fmpz()) is None:
                     break
                 return int(count)
-        raise UndecidedError(
-            "the count cannot be proved: a root lies on the contour, or the region is too large"
-        )
+        raise UndecidedError("the count cannot be proved: a root lies on the contour, or the region is too large")
 
     def radius(self, left: float, floor: Ball | None = None) -> float:
         """A bound on |s| for the roots with Re s >= `left`, from the sizes of the coefficients (Fujiwara).
@@ -97,7 +93,5 @@ class BallFunction:
         floor = 2 * sizes[-1][0] - sum(sizes[-1]) if floor is None else floor
         if not floor > 0:
             raise UndecidedError("no bound on the roots of this neutral system can be proved; give a region")
-        ratios = [
-            float((sum(sizes[degree - k]) / floor).upper().root(k).upper()) for k in range(1, degree + 1)
-        ]
+        ratios = [float((sum(sizes[degree - k]) / floor).upper().root(k).upper()) for k in range(1, degree + 1)]
         return math.nextafter(2.01 * max(ratios, default=0), math.inf) or 1.0

@@ -26,14 +26,12 @@ class Commensurate:
     step: Expr
 
     @staticmethod
-    def of(quasi: Quasi) -> Commensurate:
+    def of(quasi: Quasi, others: Iterable[Expr] = ()) -> Commensurate:
+        """The ring can also hold the `others`."""
         step = common_step(quasi.delays)
-        ring = Ring(quasi.terms.values(), [s, Z])
+        ring = Ring([*quasi.terms.values(), *others], [s, Z])
         laplace, z = ring.context.gens()[:2]
-        terms = (
-            ring.poly(value) * laplace**power * z ** int(delay / step)
-            for power, delay, value in quasi.triples()
-        )
+        terms = (ring.poly(value) * laplace**power * z ** int(delay / step) for power, delay, value in quasi.triples())
         return Commensurate(ring, sum(terms), step)
 
     @property
@@ -46,9 +44,7 @@ def common_step(delays: Iterable[Expr]) -> Expr:
     positive = [delay for delay in delays if delay != 0]
     if not positive:
         return sympy.S.One
-    ratios = [
-        sympy.cancel(delay / positive[0]) if delay.is_Add else delay / positive[0] for delay in positive
-    ]
+    ratios = [sympy.cancel(delay / positive[0]) if delay.is_Add else delay / positive[0] for delay in positive]
     if not all(ratio.is_Rational and ratio > 0 for ratio in ratios):
         listed = printable(", ".join(map(str, positive)), 80)
         raise InputError(f"the delays {listed} are not multiples of one delay, which this method needs")
@@ -70,6 +66,21 @@ def rekasius_polynomial(f: Poly) -> Poly:
     return total
 
 
+def difference_polynomial(f: Poly) -> Poly:
+    """A polynomial in s that is Hurwitz, and of `difference_degree`, when the difference part of f is stable.
+
+    The factor of the highest power of s must have all its roots outside the unit circle, and
+    z = (1 - s) / (1 + s) takes the unit disc to the right half-plane.
+    """
+    laplace, lead = f.context().gens()[0], coefficients_in(coefficients_in(f, 0)[-1], 1)
+    return sum(part * (1 - laplace) ** k * (1 + laplace) ** (len(lead) - 1 - k) for k, part in enumerate(lead))
+
+
+def difference_degree(f: Poly) -> int:
+    """The degree in z of the factor of the highest power of s. A root z = -1 lowers that of its image."""
+    return int(coefficients_in(f, 0)[-1].degrees()[1])
+
+
 def on_axis(p: Poly) -> tuple[Poly, Poly]:
     """(even, odd) with p(jw) = even + j w odd. Their first variable is w**2."""
     parts: tuple[dict[tuple[int, ...], object], ...] = ({}, {})
@@ -87,7 +98,5 @@ def crossing_polynomial(f: Poly) -> Poly:
     degree, square = int(f.degrees()[1]), f.context().gens()[0]
     low, high = sorted(on_axis(rekasius_polynomial(f)), key=lambda part: part.degrees()[1])
     # Where one part has the lower degree, the crossings at T = infinity are roots of the other's lead.
-    resultant = low.resultant(high, 1) * coefficients_in(high, 1)[-1] ** (
-        degree - max(int(low.degrees()[1]), 0)
-    )
+    resultant = low.resultant(high, 1) * coefficients_in(high, 1)[-1] ** (degree - max(int(low.degrees()[1]), 0))
     return resultant / resultant.gcd(square ** (degree * (degree - 1) // 2))

@@ -20,9 +20,7 @@ def partners(first: Sequence[Poly], second: Sequence[Poly], minimal: Poly, x: Ba
     `first` and `second` list the coefficients of y, lowest first, as polynomials in x. `minimal` is the
     irreducible factor of their resultant that has the root `x`.
     """
-    y = _only_partner(
-        [flint.arb_poly(c.coeffs())(x) for c in first], [flint.arb_poly(c.coeffs())(x) for c in second]
-    )
+    y = _only_partner([flint.arb_poly(c.coeffs())(x) for c in first], [flint.arb_poly(c.coeffs())(x) for c in second])
     if y is not None:
         return [y]
     if minimal.degree() > 4 and flint.ctx.prec < 1024:
@@ -89,9 +87,7 @@ class _NumberField:
         while len(upper) >= len(lower):
             offset = len(upper) - len(lower)
             quotient[offset] = ratio = upper[-1] * inverse % self.minimal
-            upper = self.reduced(
-                upper[:offset] + [a - ratio * b for a, b in zip(upper[offset:], lower, strict=True)]
-            )
+            upper = self.reduced(upper[:offset] + [a - ratio * b for a, b in zip(upper[offset:], lower, strict=True)])
         return quotient, upper
 
     def gcd(self, upper: list[Poly], lower: list[Poly]) -> list[Poly]:

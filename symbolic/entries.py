@@ -24,9 +24,7 @@ from .names import Expr, names_in
 from .ring import rational
 from .text import to_text
 
-_SHORT_NUMBER = re.compile(
-    r"[-+]?(?=[0-9.]{1,15}(?:[eE]|$))(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
-)
+_SHORT_NUMBER = re.compile(r"[-+]?(?=[0-9.]{1,15}(?:[eE]|$))(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 """A decimal that survives the trip through a float."""
 
 
@@ -58,9 +56,7 @@ class Entries:
     @staticmethod
     def zeros(rows: int, columns: int) -> Entries:
         return Entries(
-            stored(scipy.sparse.csr_array((rows, columns)))
-            if rows * columns > 1e4
-            else np.zeros((rows, columns))
+            stored(scipy.sparse.csr_array((rows, columns))) if rows * columns > 1e4 else np.zeros((rows, columns))
         )
 
     @property
@@ -129,10 +125,7 @@ class Entries:
             for (row, column), value in self.others.items():
                 rows[row][column] = written(value)
             return rows
-        triples = [
-            [int(i) + 1, int(j) + 1, float(x)]
-            for i, j, x in zip(*scipy.sparse.find(self.floats), strict=True)
-        ]
+        triples = [[int(i) + 1, int(j) + 1, float(x)] for i, j, x in zip(*scipy.sparse.find(self.floats), strict=True)]
         triples += [[i + 1, j + 1, written(value)] for (i, j), value in self.others.items()]
         return {"shape": list(self.shape), "entries": sorted(triples, key=lambda triple: triple[:2])}
 
@@ -160,9 +153,7 @@ def _from_array(value: Matrix, vector: str) -> Entries:
     value = np.asarray(value) if isinstance(value, np.ndarray) else scipy.sparse.csr_array(value)
     held = value if isinstance(value, np.ndarray) else value.data
     if not np.isfinite(held).all():
-        raise InputError(
-            f"{'NaN' if np.isnan(held).any() else 'infinity'} is not allowed: give finite numbers"
-        )
+        raise InputError(f"{'NaN' if np.isnan(held).any() else 'infinity'} is not allowed: give finite numbers")
     if np.iscomplexobj(held) and held.imag.any():
         raise InputError("the matrix has complex entries, but a model's matrices must be real")
     if held.dtype == np.float32 and isinstance(value, np.ndarray):

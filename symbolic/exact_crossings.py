@@ -129,9 +129,7 @@ class ExactCrossing:
         (Li, Niculescu and Cela 2015). The offset is far smaller than the gap to any other critical frequency.
         """
         degree = len(self.factor.in_z) - 1
-        others = [
-            root for root in real_roots(self.factor.frequency_polynomial) if not root.overlaps(self.square)
-        ]
+        others = [root for root in real_roots(self.factor.frequency_polynomial) if not root.overlaps(self.square)]
         gap = min((abs(root / self.square - 1).lower() for root in others), default=flint.arb(1)).min(1)
         point = flint.acb(0, (self.frequency * (1 + side * gap * flint.arb(2) ** (-20 * degree))).mid())
         roots = isolated_roots([flint.acb_poly(part.coeffs())(point) for part in self.factor.in_z])

@@ -14,7 +14,7 @@ from ..numeric.errors import UndecidedError
 from ..numeric.winding import Box
 from ..numeric.windows import Crossing, DelayProfile, Obstacle
 from .algebraic import Ball, to_ball
-from .commensurate import Commensurate
+from .commensurate import Commensurate, difference_degree, difference_polynomial
 from .common_roots import NeedsPrecision
 from .exact_crossings import ELIMINANTS, ExactCrossing, Factor, exact_crossings
 from .names import Expr
@@ -34,9 +34,7 @@ def estimated_seconds(f: Poly, method: str) -> float:
         if method == "pencil":
             total += 2 * d**2.5 * (n + d) ** 4 * bits**1.5
         else:
-            total += (
-                0.02 * d**2.5 * (d * n**0.5 if method == "resultant" else 1) ** 1.5 * (n + d) ** 3 * bits**1.5
-            )
+            total += 0.02 * d**2.5 * (d * n**0.5 if method == "resultant" else 1) ** 1.5 * (n + d) ** 3 * bits**1.5
     return total
 
 
@@ -63,16 +61,12 @@ def exact_profile(form: Commensurate, method: str) -> tuple[DelayProfile, Callab
     if not f.subs({0: 0, 1: 1}):
         obstacle = "origin"
     with flint.ctx.workprec(FIRST_PRECISION):
-        pairs = sorted(
-            ((m.rounded(to_ball(multiple)), m.members[0]) for m in merged), key=lambda p: p[0].first_delay
-        )
+        pairs = sorted(((m.rounded(to_ball(multiple)), m.members[0]) for m in merged), key=lambda p: p[0].first_delay)
 
     def first_delay() -> Expr:
         return min(pairs, key=lambda pair: pair[0].first_positive_delay)[1].exact_delay() / multiple
 
-    return DelayProfile(
-        right, axis, int(start), tuple(crossing for crossing, _ in pairs), obstacle
-    ), first_delay
+    return DelayProfile(right, axis, int(start), tuple(crossing for crossing, _ in pairs), obstacle), first_delay
 
 
 def root_counts(poly: Poly) -> tuple[int, int, int]:
@@ -83,17 +77,8 @@ def root_counts(poly: Poly) -> tuple[int, int, int]:
 
 
 def _neutral_obstacle(f: Poly) -> Obstacle | None:
-    """The factor of the highest power of s must have all its roots outside the unit circle."""
-    lead = coefficients_in(coefficients_in(f, 0)[-1], 1)
-    if len(lead) == 1:
-        return None
-    # z = (1 - s) / (1 + s) takes the unit disc to the right half-plane, and z = -1 to infinity.
-    laplace = f.context().gens()[0]
-    mapped = sum(
-        part * (1 - laplace) ** k * (1 + laplace) ** (len(lead) - 1 - k) for k, part in enumerate(lead)
-    )
-    inside, _, outside = root_counts(mapped)
-    return "neutral" if inside else "critical" if outside < len(lead) - 1 else None
+    inside, _, outside = root_counts(difference_polynomial(f))
+    return "neutral" if inside else "critical" if outside < difference_degree(f) else None
 
 
 def _with_enough_precision(
@@ -109,9 +94,7 @@ def _with_enough_precision(
     raise UndecidedError(f"the crossings cannot be told apart with {LAST_PRECISION} bits")
 
 
-def _analyse(
-    factor: Factor, variable: int, eliminant: Poly
-) -> tuple[int, list[tuple[ExactCrossing, int, int]]]:
+def _analyse(factor: Factor, variable: int, eliminant: Poly) -> tuple[int, list[tuple[ExactCrossing, int, int]]]:
     """The count at small positive delays, and each crossing with its change and multiplicity."""
     passages = [(crossing, *crossing.passage()) for crossing in exact_crossings(factor, variable, eliminant)]
     starting = [(crossing, change) for crossing, change, _ in passages if crossing.at_zero_delay]
@@ -120,14 +103,10 @@ def _analyse(
     if at_origin or all(abs(crossing.slope()) > 0 for crossing, _ in starting):
         return right + 2 * sum(change > 0 for _, change in starting), passages
     # Roots start on the axis and leave it slowly: count them before the next crossing.
-    first = min(
-        float((2 * flint.arb.pi() if c.at_zero_delay else c.angle) / c.frequency) for c, *_ in passages
-    )
+    first = min(float((2 * flint.arb.pi() if c.at_zero_delay else c.angle) / c.frequency) for c, *_ in passages)
     function = factor.function(flint.arb(first / 2))
     lead = univariate(coefficients_in(factor.f, 0)[-1], 1)
-    floor = math.prod(
-        ((abs(z) - 1) ** k for z, k in lead.complex_roots()), start=abs(flint.arb(lead.coeffs()[-1]))
-    )
+    floor = math.prod(((abs(z) - 1) ** k for z, k in lead.complex_roots()), start=abs(flint.arb(lead.coeffs()[-1])))
     radius = function.radius(0, floor)
     return function.count_in(Box(0, radius, -radius, radius)), passages
 

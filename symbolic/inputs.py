@@ -95,11 +95,23 @@ def as_nonnegative(value: object, what: str) -> float:
     return number
 
 
+def as_extended(value: object, what: str) -> float:
+    """A real number that may be infinite."""
+    return float(value) if isinstance(value, float) and np.isinf(value) else as_float(value, what)
+
+
+def as_bounds(value: Any, what: str) -> tuple[float, float]:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise InputError(f"{what} must be a pair (low, high), not {printable(repr(value), 40)}")
+    low, high = (as_extended(end, what) for end in value)
+    if not low < high:
+        raise InputError(f"{what} is empty: {low:g} is not below {high:g}")
+    return low, high
+
+
 def as_whole(value: object, what: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, (int, np.integer)) or value < least:
-        raise InputError(
-            f"{what} must be a whole number of at least {least}, not {printable(repr(value), 30)}"
-        )
+        raise InputError(f"{what} must be a whole number of at least {least}, not {printable(repr(value), 30)}")
     return int(value)
 
 

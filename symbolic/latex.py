@@ -91,8 +91,6 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return _scientific(mantissa.removesuffix(".0") + (f"e{exponent}" if exponent else ""))
 
     def _print_Rational(self, expr: Expr) -> str:
-        if max(abs(expr.p), expr.q) < 100:
-            return str(super()._print_Rational(expr))
         shown = decimal_text(expr)
         if shown and len(shown.partition("e")[0].replace(".", "").lstrip("-0")) <= SHOWN_DIGITS:
             return _scientific(shown)
@@ -126,9 +124,7 @@ def power_terms(coefficients: dict[int, Expr], variable: str = "s") -> list[str]
         if power and value in (1, -1):
             parts.append(shown[:-1].strip() + raised)
         elif value != 0:
-            parts.append(
-                rf"\left({shown}\right) {raised}" if value.is_Add and power else rf"{shown}\, {raised}"
-            )
+            parts.append(rf"\left({shown}\right) {raised}" if value.is_Add and power else rf"{shown}\, {raised}")
     return [part.removesuffix(r"\, ") for part in parts]
 
 

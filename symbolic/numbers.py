@@ -103,7 +103,5 @@ def to_float(expr: Expr, what: str = "a coefficient") -> float:
         require_values(names_in([expr]))
         value = float(expr.evalf(20))
     if math.isinf(value) or (value == 0 and expr.is_Rational and expr != 0):
-        raise LimitError(
-            f"{what}, {expr.evalf(3)}, is outside the range of floating point; rescale the model"
-        )
+        raise LimitError(f"{what}, {expr.evalf(3)}, is outside the range of floating point; rescale the model")
     return value

@@ -206,12 +206,8 @@ class _Parser:
         if self.take("number"):
             after = self.next
             if after.kind == "name" and after.text in ("i", "j") and after.start == token.end:
-                readings = (
-                    f"an imaginary number, which a real model cannot hold, or {token.text}*{after.text}"
-                )
-                raise self.error(
-                    f"{printable(token.text, 20)}{after.text} has two readings: {readings}", token
-                )
+                readings = f"an imaginary number, which a real model cannot hold, or {token.text}*{after.text}"
+                raise self.error(f"{printable(token.text, 20)}{after.text} has two readings: {readings}", token)
             return Ratio.constant(self._at(token, numbers.decimal, token.text))
         if self.take("quoted"):
             return LAPLACE if token.text == "s" else Ratio.constant(symbol(token.text))
@@ -241,13 +237,9 @@ class _Parser:
             shown = printable(name, 30)
             if re.fullmatch(r"_*[a-z]{3,}\d*_*", name) and name.rstrip("0123456789") not in GREEK.values():
                 known = ", ".join(numbers.FUNCTIONS)
-                raise self.error(
-                    f"unknown function {shown}: the functions are {known}; for a product write *", token
-                )
+                raise self.error(f"unknown function {shown}: the functions are {known}; for a product write *", token)
             if [following.text for following in self.tokens[first + 1 : first + 3]] == ["s", ")"]:
-                raise self.error(
-                    f"{shown}(s) has two readings: a function, to be written out, or {shown}*s", token
-                )
+                raise self.error(f"{shown}(s) has two readings: a function, to be written out, or {shown}*s", token)
         return self._named(name, token)
 
     def _named(self, name: str, token: Token) -> Ratio:

@@ -51,9 +51,7 @@ def pencil_determinant(p: Poly) -> Poly:
     U is singular, since q_k(0) = 0 for k > 0. With G = U c + V regular, the eigenvalues of G^-1 U are
     1 / (c - T), and the infinite T show as zeros, which reversing the characteristic polynomial deflates.
     """
-    constants: list[Rows[Any]] = [
-        [[(e.coeffs() or [0])[0] for e in row] for row in H] for H in hurwitz_terms(p)
-    ]
+    constants: list[Rows[Any]] = [[[(e.coeffs() or [0])[0] for e in row] for row in H] for H in hurwitz_terms(p)]
     U, V = map(flint.fmpq_mat, companion_pencil(constants, 0, 1, -1))
     for shift in itertools.islice(itertools.count(1), U.nrows() + 1):
         regular = U * shift + V

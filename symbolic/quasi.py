@@ -74,6 +74,25 @@ class Quasi:
             for power, delay, value in self.triples()
         )
 
+    def cleared(self) -> tuple[Quasi, Expr]:
+        """This times the least common denominator of the names in its coefficients, and that denominator."""
+        fractions = {
+            key: sympy.together(value).as_numer_denom()
+            for key, value in self.terms.items()
+            if any(part.exp.is_negative and part.free_symbols for part in value.atoms(sympy.Pow))
+        }
+        if not fractions:
+            return self, sympy.S.One
+        ring = Ring(part for pair in fractions.values() for part in pair)
+        common = ring.poly(sympy.S.One)
+        for _, bottom in fractions.values():
+            common *= ring.poly(bottom) / ring.poly(bottom).gcd(common)
+        whole = {
+            key: ring.expr(ring.poly(top) * common / ring.poly(bottom)) for key, (top, bottom) in fractions.items()
+        }
+        scaled = self * Quasi.constant(ring.expr(common))
+        return Quasi({**scaled.terms, **whole}), ring.expr(common)
+
     def shifted(self, delay: Expr) -> Quasi:
         """This times exp(-delay * s)."""
         return Quasi({(power, other + delay): value for power, other, value in self.triples()})
@@ -130,9 +149,7 @@ class QuasiRing:
         self._steps: dict[Expr, Expr] = {}
         parts = {part for delay in delays if delay != 0 for part in sympy.Add.make_args(delay)}
         for part in sorted(parts, key=lambda part: (part.as_coeff_Mul()[0], sympy.default_sort_key(part))):
-            whole = (
-                step for step in self._steps.values() if (part / step).is_Integer and 0 < part / step <= 20
-            )
+            whole = (step for step in self._steps.values() if (part / step).is_Integer and 0 < part / step <= 20)
             self._steps[part] = next(whole, part)
         self.delays: Sequence[Expr] = list(dict.fromkeys(self._steps.values()))
         self.ring = Ring(coefficients, [s, *(sympy.Dummy() for _ in self.delays)])

@@ -58,9 +58,7 @@ class QuasiMatrix:
         for power, delay, value in quasi.triples():
             for part in sympy.Add.make_args(value):
                 number, factor = part.as_coeff_Mul(rational=True)
-                entry = (
-                    np.full((1, 1), rational(number), object) if exact else np.full((1, 1), to_float(number))
-                )
+                entry = np.full((1, 1), rational(number), object) if exact else np.full((1, 1), to_float(number))
                 terms.append((Weight(power, delay, factor), entry))
         return QuasiMatrix.of((1, 1), terms)
 
@@ -131,8 +129,7 @@ def _composed(after: Weight, before: Weight) -> Weight:
         raise InputError("a signal with a time-varying delay cannot be differentiated; delay its derivative")
     if delay.is_Add and delay.has(VaryingDelay) and not delay.free_symbols:
         outer, inner = (
-            d.function if isinstance(d, VaryingDelay) else lambda _, d=float(d): d
-            for d in (after.delay, before.delay)
+            d.function if isinstance(d, VaryingDelay) else lambda _, d=float(d): d for d in (after.delay, before.delay)
         )
         delay = VaryingDelay(lambda t: outer(t) + inner(t - outer(t)))
     return Weight(after.power + before.power, delay, after.factor * before.factor)

@@ -55,9 +55,7 @@ class Arithmetic:
 
     def sum(self, parts: Sequence[Ratio]) -> Ratio:
         """Over the least common denominator: G - G exp(-s) has the poles of G once."""
-        total = Ratio(
-            Quasi.of(t for part in parts if part.denominator is ONE for t in part.numerator.triples())
-        )
+        total = Ratio(Quasi.of(t for part in parts if part.denominator is ONE for t in part.numerator.triples()))
         for part in parts:
             if part.denominator is not ONE:
                 mine, theirs = cofactors(total.denominator, part.denominator)
@@ -70,9 +68,7 @@ class Arithmetic:
             self._spent += len(left.args) + len(right.args)
             require_expandable(self._spent)
             return Ratio.constant(numbers.checked(left * right))
-        return Ratio(
-            self._times(first.numerator, second.numerator), self._times(first.denominator, second.denominator)
-        )
+        return Ratio(self._times(first.numerator, second.numerator), self._times(first.denominator, second.denominator))
 
     def quotient(self, first: Ratio, second: Ratio) -> Ratio:
         """A denominator that both share drops out: L / (1 + L) does not keep the poles of L."""
@@ -108,18 +104,12 @@ class Arithmetic:
         if argument.scalar is not None:
             return Ratio.constant(numbers.apply(name, argument.scalar))
         if name != "exp":
-            raise InputError(
-                f"{name}() of s is not a delay term; s may appear in powers and in exp(-delay*s)"
-            )
+            raise InputError(f"{name}() of s is not a delay term; s may appear in powers and in exp(-delay*s)")
         terms = argument.numerator.terms
         if argument.denominator != ONE or not set(terms) <= {(0, ZERO), (1, ZERO)}:
             shown = printable(argument.expr, 40)
-            raise InputError(
-                f"exp({shown}) is not a delay: the exponent must be linear in s, as in exp(-tau*s)"
-            )
-        return Ratio(
-            Quasi({(0, as_delay(-terms[1, ZERO])): numbers.apply("exp", terms.get((0, ZERO), ZERO))})
-        )
+            raise InputError(f"exp({shown}) is not a delay: the exponent must be linear in s, as in exp(-tau*s)")
+        return Ratio(Quasi({(0, as_delay(-terms[1, ZERO])): numbers.apply("exp", terms.get((0, ZERO), ZERO))}))
 
     def read(self, expr: Expr) -> Ratio:
         """A SymPy expression as a ratio. Symbols are matched by name."""
@@ -141,6 +131,4 @@ class Arithmetic:
             return self.power(*parts)
         if expr.func.__name__ in numbers.FUNCTIONS:
             return self.call(expr.func.__name__, *parts)
-        raise InputError(
-            f"{printable(expr, 40)} is not supported; the functions are {', '.join(numbers.FUNCTIONS)}"
-        )
+        raise InputError(f"{printable(expr, 40)} is not supported; the functions are {', '.join(numbers.FUNCTIONS)}")

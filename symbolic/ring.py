@@ -83,9 +83,7 @@ def univariate(poly: Poly, variable: int) -> Poly:
 
 
 def _require_terms(count: int) -> None:
-    limits.require(
-        count, limits.EXPANSION_PRODUCTS, "terms in an expanded coefficient", "give some names values"
-    )
+    limits.require(count, limits.EXPANSION_PRODUCTS, "terms in an expanded coefficient", "give some names values")
 
 
 def _as_power(expr: Expr) -> tuple[Expr, int]:

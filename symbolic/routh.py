@@ -75,10 +75,7 @@ def routh_array(coefficients: Sequence[Poly], sign: Sign | None = None) -> Routh
             start = index - 1
         elif vanishes(row[0]):
             gap = next(j for j, entry in enumerate(row) if not vanishes(entry))
-            row = [
-                entry + (-1) ** gap * later
-                for entry, later in zip(row, row[gap:] + [zero] * gap, strict=True)
-            ]
+            row = [entry + (-1) ** gap * later for entry, later in zip(row, row[gap:] + [zero] * gap, strict=True)]
             array.shifted.append(index)
             start = index - 1
         rows.append(row)
@@ -98,6 +95,4 @@ def constant_sign(value: Expr) -> int:
     try:
         return int(sympy.sign(value.evalf(10, maxn=500, strict=True)))
     except sympy.PrecisionExhausted:
-        raise UndecidedError(
-            "a constant in the array cannot be told from zero; write it more simply"
-        ) from None
+        raise UndecidedError("a constant in the array cannot be told from zero; write it more simply") from None

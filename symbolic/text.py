@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from decimal import Context, Decimal
 
+import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
@@ -44,6 +45,22 @@ class _Printer(StrPrinter):  # type: ignore[misc]
 
     _print_Integer = _print_Rational
 
+    def _print_And(self, expr: Expr) -> str:
+        return " and ".join(
+            f"({self._print(a)})" if isinstance(a, sympy.Or) else self._print(a) for a in sympy.ordered(expr.args)
+        )
+
+    def _print_Or(self, expr: Expr) -> str:
+        return " or ".join(
+            f"({self._print(a)})" if isinstance(a, sympy.And) else self._print(a) for a in sympy.ordered(expr.args)
+        )
+
+    def _print_Relational(self, expr: Expr) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
+    def _print_Infinity(self, expr: Expr) -> str:
+        return "inf"
+
     def _print_Exp1(self, expr: Expr) -> str:
         return "exp(1)"
 
@@ -66,10 +83,7 @@ def to_text(expr: Expr, *, quote_all: bool = False) -> str:
 
 def signed_sum(parts: list[str]) -> str:
     """Join terms, each of which may begin with a minus sign."""
-    return (
-        "".join([*parts[:1], *(f" - {p[1:].lstrip()}" if p[0] == "-" else f" + {p}" for p in parts[1:])])
-        or "0"
-    )
+    return "".join([*parts[:1], *(f" - {p[1:].lstrip()}" if p[0] == "-" else f" + {p}" for p in parts[1:])]) or "0"
 
 
 def quasi_text(quasi: Quasi, show: Callable[[Expr], str] = to_text) -> str:

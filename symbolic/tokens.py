@@ -101,9 +101,7 @@ def _stray(text: str, position: int) -> InputError:
     if text[position] == "," and before and (digits := re.match(r"[0-9]{1,20}", after)):
         whole, part = before.group(), digits.group()
         other = f"{whole}{part}" if len(part) == 3 and whole != "0" else f"the two numbers {whole} and {part}"
-        return error_at(
-            text, position, f"{whole},{part} has two readings, {whole}.{part} or {other}; use a point"
-        )
+        return error_at(text, position, f"{whole},{part} has two readings, {whole}.{part} or {other}; use a point")
     if text[position] == "\ufffd":
         return error_at(text, position, "a character in an unknown code page; save the file as UTF-8")
     return error_at(text, position, f"unexpected character '{printable(text[position])}'")

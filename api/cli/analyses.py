@@ -14,18 +14,19 @@ from ..bridges.roots import roots
 from ..symbolic.matrix_text import split_matrix
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
-from .shared import AsJson, ModelText, OutputFile, PlotFile, Settings, app, as_json, pairs, read_model, show
+from .shared import AsJson, Delay, ModelText, OutputFile, PlotFile, Settings, app, as_json, pairs, read_model, show
 
-Delay = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")
-]
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
 
 
 @app.command("analyze")
 def analyze_command(
-    model: ModelText, settings: Settings = None, wants_json: AsJson = False, plot: PlotFile = None, output: OutputFile = None
+    model: ModelText,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
 ) -> None:
     """All that applies: verdict, rightmost roots, delay margin, conditions, loop margins.
 
@@ -104,15 +105,7 @@ def derive_command(
         save_plot(result, plot)
     if output:
         written.save(output, fragment=fragment)
-    print(
-        as_json(written)
-        if wants_json
-        else result
-        if output
-        else written.fragment
-        if fragment
-        else written.latex
-    )
+    print(as_json(written) if wants_json else result if output else written.fragment if fragment else written.latex)
 
 
 @app.command("roots")

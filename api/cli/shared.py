@@ -25,17 +25,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-ModelText = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A .toml or .json model file, or an expression.")
-]
+ModelText = Annotated[str, typer.Argument(metavar="MODEL", help="A .toml or .json model file, or an expression.")]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated."),
 ]
+Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-PlotFile = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")
-]
+PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")]
 OutputFile = Annotated[
     Path | None,
     typer.Option(
@@ -55,9 +52,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _overview(
-    version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_show_version)
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_show_version)] = False,
 ) -> None:
     """Exact stability analysis and verified control design for linear systems with time delays.
 

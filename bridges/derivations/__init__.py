@@ -6,14 +6,22 @@ from collections.abc import Callable
 from typing import Any
 
 from ...numeric.errors import InputError
+from ..conditions import Conditions
 from ..delay_margin import DelayMargin, delay_margin
 from ..hurwitz import Routh
+from ..ranges import ParameterRange
 from ..result import Result
+from .conditions import derive_conditions, derive_range
 from .document import Derivation
 from .margin import derive_margin
 from .routh import derive_routh
 
-_WRITERS: dict[type, Callable[[Any], Derivation]] = {DelayMargin: derive_margin, Routh: derive_routh}
+_WRITERS: dict[type, Callable[[Any], Derivation]] = {
+    DelayMargin: derive_margin,
+    Routh: derive_routh,
+    Conditions: derive_conditions,
+    ParameterRange: derive_range,
+}
 
 
 def derivation(result: object) -> Derivation:

@@ -75,23 +75,17 @@ class Derivation:
     def pdf(self) -> bytes:
         program = shutil.which("pdflatex")
         if program is None:
-            raise InputError(
-                "a PDF needs pdflatex (on Debian: apt install texlive-latex-base); save as .tex or .md"
-            )
+            raise InputError("a PDF needs pdflatex (on Debian: apt install texlive-latex-base); save as .tex or .md")
         with tempfile.TemporaryDirectory() as folder:
             source = Path(folder, "derivation.tex")
             source.write_text(self.latex, encoding="utf-8")
             command = [program, "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", source.name]
             try:
-                run = subprocess.run(
-                    command, cwd=folder, capture_output=True, timeout=TEX_SECONDS, check=False
-                )
+                run = subprocess.run(command, cwd=folder, capture_output=True, timeout=TEX_SECONDS, check=False)
             except subprocess.TimeoutExpired:
                 raise UndecidedError(f"pdflatex did not finish in {TEX_SECONDS} s; save as .tex") from None
             if run.returncode:
-                errors = [
-                    line for line in run.stdout.decode(errors="replace").splitlines() if line.startswith("!")
-                ]
+                errors = [line for line in run.stdout.decode(errors="replace").splitlines() if line.startswith("!")]
                 raise UndecidedError(f"pdflatex failed ({printable(' '.join(errors), 150)}); save as .tex")
             return source.with_suffix(".pdf").read_bytes()
 
@@ -99,9 +93,7 @@ class Derivation:
         """Write a ``.tex``, ``.md`` or ``.pdf`` file. With `fragment`, the ``.tex`` has no preamble."""
         suffix = Path(path).suffix.lower()
         if suffix not in (".tex", ".md", ".pdf"):
-            raise InputError(
-                f"a derivation is saved as .tex, .md or .pdf, and {printable(path)} is none of them"
-            )
+            raise InputError(f"a derivation is saved as .tex, .md or .pdf, and {printable(path)} is none of them")
         source = self.fragment if fragment else self.latex
         write_file(path, self.pdf() if suffix == ".pdf" else self.markdown if suffix == ".md" else source)
 

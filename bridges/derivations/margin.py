@@ -65,9 +65,7 @@ class _Elimination:
         page.text(f"It splits into {counted(len(factors), 'distinct factor')}, and each is treated alone.")
         for index, (factor, power) in enumerate(factors, 1):
             page.heading(f"Factor {index}" + (f", of multiplicity {power}" if power > 1 else ""))
-            terms = (
-                (int(i), int(k) * self.form.step, from_rational(value)) for (i, k), value in factor.terms()
-            )
+            terms = ((int(i), int(k) * self.form.step, from_rational(value)) for (i, k), value in factor.terms())
             page.quasi(f"f_{{{index}}}(s)", Quasi.of(terms))
             self._factor(factor)
         return None
@@ -89,15 +87,11 @@ class _Elimination:
         page.text(f"On the imaginary axis the delay is, for some real ${T}$, exactly")
         page.math(rf"{exponential(self.form.step)} = \frac{{1 - {T} s}}{{1 + {T} s}}.")
         page.text("Clearing the denominators leaves a polynomial with the same roots on the axis:")
-        page.equation(
-            f"p(s, {T})", page.polynomial(dict(enumerate(map(self._expr, coefficients_in(p, 0))))), "."
-        )
+        page.equation(f"p(s, {T})", page.polynomial(dict(enumerate(map(self._expr, coefficients_in(p, 0))))), ".")
         if (regular := deflated(p)).degrees()[0] < p.degrees()[0]:
             page.text("The root at $s = 0$ is divided out first.")
             p = regular
-        return self._critical(
-            self._pencil(p) if self.result.method == "pencil" else self._routh(p, Factor(f))
-        )
+        return self._critical(self._pencil(p) if self.result.method == "pencil" else self._routh(p, Factor(f)))
 
     def _expr(self, poly: Poly) -> Expr:
         return sympy.Add(*(from_rational(value) * self.T ** int(power) for (_, power), value in poly.terms()))
@@ -115,14 +109,10 @@ class _Elimination:
         page.heading("The matrix pencil")
         page.text(f"Write $p$ as the sum of $q_k(s)\\, {T}^k$, with")
         parts = [dict(enumerate(map(self._expr, coefficients_in(q, 0)))) for q in coefficients_in(p, 1)]
-        page.math(
-            *(line for k, q in enumerate(parts) for line in page.broken(f"q_{{{k}}}(s)", page.polynomial(q)))
-        )
+        page.math(*(line for k, q in enumerate(parts) for line in page.broken(f"q_{{{k}}}(s)", page.polynomial(q))))
         page.text("Each has a Hurwitz matrix.")
         for k, H in enumerate(hurwitz_terms(p)):
-            if not page.matrix(
-                f"H_{{{k}}}", sympy.Matrix([[self._expr(entry) for entry in row] for row in H])
-            ):
+            if not page.matrix(f"H_{{{k}}}", sympy.Matrix([[self._expr(entry) for entry in row] for row in H])):
                 page.text("They are too large to print.")
                 break
         page.text(f"The Hurwitz matrix of $p$ is singular at the eigenvalues of the pencil $U {T} + V$, with")
@@ -148,9 +138,7 @@ class _Elimination:
         self.page.heading("The critical values")
         rows = []
         for value in values:
-            found = [
-                c.frequency for c in self.result.crossings if math.isclose(c.rekasius, value, rel_tol=1e-12)
-            ]
+            found = [c.frequency for c in self.result.crossings if math.isclose(c.rekasius, value, rel_tol=1e-12)]
             pairs = ",\\ ".join(rf"\pm {number_latex(frequency)}\, j" for frequency in found)
             rows.append([number_latex(value), pairs or r"\text{none on the axis}"])
         if rows:
@@ -196,9 +184,7 @@ def _write_delays(page: Page, result: DelayMargin, T: str) -> None:
         ]
         for c in result.crossings
     ]
-    return page.table(
-        "ccccc", [T, r"\omega", r"\text{first delay}", r"\text{period}", r"\text{change}"], rows
-    )
+    return page.table("ccccc", [T, r"\omega", r"\text{first delay}", r"\text{period}", r"\text{change}"], rows)
 
 
 def _write_conclusion(page: Page, result: DelayMargin) -> None:
@@ -211,9 +197,7 @@ def _write_conclusion(page: Page, result: DelayMargin) -> None:
     page.math(rf"\overline{{{tau}}}{exactly} = {number_latex(result.value, 9)}.")
     if result.windows and (len(result.windows) > 1 or not result.value):
         page.text("The system is stable in the windows")
-        page.math(
-            *(f"{number_latex(low)} &< {tau} < {number_latex(high)}" for low, high in result.windows[:LISTED])
-        )
+        page.math(*(f"{number_latex(low)} &< {tau} < {number_latex(high)}" for low, high in result.windows[:LISTED]))
     if result.endless:
         page.text("The windows never end.")
     elif result.more_windows or len(result.windows) > LISTED:

@@ -29,9 +29,7 @@ def write_model(page: Page, model: Model, quasi: Quasi | None) -> None:
             page.heading("The model")
             page.quasi("f(s)", model.quasi)
         page.text("The parameters have the values")
-        page.math(
-            *(f"{name_latex(name)} &= {page.fitted(value, 35)}" for name, value in model.values.items())
-        )
+        page.math(*(f"{name_latex(name)} &= {page.fitted(value, 35)}" for name, value in model.values.items()))
     if quasi is not None:
         page.heading("The characteristic equation")
         page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
@@ -52,9 +50,7 @@ def _write_part(page: Page, model: Model, role: str) -> None:
     elif isinstance(model, SecondOrder):
         page.text(f"{role} is")
         page.math(r"M \ddot z + C \dot z + K z = B u, \qquad y = S z.")
-        matrices = {
-            "S" if name == "sensors" else name: model.matrices[name] for name in (*"MCK", *model._given)
-        }
+        matrices = {"S" if name == "sensors" else name: model.matrices[name] for name in (*"MCK", *model._given)}
         _write_matrices(page, matrices)
     elif isinstance(model, PID):
         _write_pid(page, model, role)
@@ -68,11 +64,7 @@ def _write_part(page: Page, model: Model, role: str) -> None:
 
 
 def _lagged(signal: str, delay: Expr) -> str:
-    return (
-        f"{signal}(t)"
-        if delay == 0
-        else f"{signal}(t - {f'({latex(delay)})' if delay.is_Add else latex(delay)})"
-    )
+    return f"{signal}(t)" if delay == 0 else f"{signal}(t - {f'({latex(delay)})' if delay.is_Add else latex(delay)})"
 
 
 def _write_state(page: Page, model: DelaySystem, role: str) -> None:
@@ -111,6 +103,4 @@ def _write_pid(page: Page, model: PID, role: str) -> None:
 def _write_matrices(page: Page, matrices: dict[str, Expr]) -> None:
     for label, entries in matrices.items():
         if max(entries.shape) > 10 or not page.matrix(label, entries.symbolic()):
-            page.text(
-                rf"The matrix ${label}$ is ${entries.shape[0]} \times {entries.shape[1]}$, too large to print."
-            )
+            page.text(rf"The matrix ${label}$ is ${entries.shape[0]} \times {entries.shape[1]}$, too large to print.")

@@ -68,9 +68,7 @@ class Page:
     def name(self, value: Expr) -> Expr:
         """A short symbol for `value`, which the next display defines."""
         if value not in self._names:
-            letter = next(
-                letter for letter in ("c", "g", "u", "chi") if not self._uses(letter) or letter == "chi"
-            )
+            letter = next(letter for letter in ("c", "g", "u", "chi") if not self._uses(letter) or letter == "chi")
             self._names[value] = fresh(f"{letter}_{len(self._names) + 1}", self._taken)
             self._undefined.append((self._names[value], value))
         return self._names[value]
@@ -97,9 +95,7 @@ class Page:
         return [self.fitted(term) for term in value.as_ordered_terms()]
 
     def polynomial(self, coefficients: dict[int, Expr], variable: str = "s") -> list[str]:
-        return power_terms(
-            {power: self.shortened(c, LINE - 24) for power, c in coefficients.items()}, variable
-        )
+        return power_terms({power: self.shortened(c, LINE - 24) for power, c in coefficients.items()}, variable)
 
     def broken(self, left: str, terms: Sequence[str], ending: str = "") -> list[str]:
         """``left = sum of terms`` as aligned lines."""

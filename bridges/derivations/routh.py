@@ -29,9 +29,7 @@ def write_array(page: Page, rows: Sequence[Sequence[Expr]], array: RouthArray) -
     ]
     page.table("c|" + "c" * columns, None, cells)
     for index in array.derived:
-        page.text(
-            f"The row $s^{{{degree - index}}}$ was all zeros, and holds the derivative of the row above it."
-        )
+        page.text(f"The row $s^{{{degree - index}}}$ was all zeros, and holds the derivative of the row above it.")
     for index in array.shifted:
         page.text(
             f"The row $s^{{{degree - index}}}$ began with $k$ zeros, and was multiplied by $1 + (-s^2)^k$, "
@@ -44,14 +42,10 @@ def derive_routh(result: Routh) -> Derivation:
     page = Page({*result.model.names, source.T.name})
     page.heading("The polynomial")
     if source.form.poly.degrees()[1]:
-        page.text(
-            f"With $(1 - {latex(source.T)} s)/(1 + {latex(source.T)} s)$ for the delay, the polynomial is"
-        )
+        page.text(f"With $(1 - {latex(source.T)} s)/(1 + {latex(source.T)} s)$ for the delay, the polynomial is")
     page.equation("p(s)", page.polynomial(dict(enumerate(source.coefficients()[::-1]))), ".")
     page.heading("The Routh array")
-    page.text(
-        "Each row is scaled so that no fractions arise. The first column then holds the Hurwitz minors."
-    )
+    page.text("Each row is scaled so that no fractions arise. The first column then holds the Hurwitz minors.")
     write_array(page, result.rows, result._array)
     page.heading("Conclusion")
     if result.counts:

@@ -97,9 +97,7 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
     kinds = [kind for kind in KINDS if kind in table] or ["PID"] * bool(table.keys() & {"kp", "ki", "kd"})
     if len(kinds) != 1:
         found = f"both {kinds[0]} and {kinds[1]}" if kinds else "none of them"
-        raise InputError(
-            f"a model has one of the keys characteristic, A, loop, M or receptance, but this has {found}"
-        )
+        raise InputError(f"a model has one of the keys characteristic, A, loop, M or receptance, but this has {found}")
     (kind,) = kinds
     for key in table.keys() - set(KINDS[kind]):
         raise unknown(f"key beside {KINDS[kind][0]}:", key, {*KINDS[kind], *SHARED})
@@ -146,9 +144,7 @@ def _sparse(table: Mapping[str, Any]) -> Entries:
     """``{shape = [rows, columns], entries = [[row, column, value], ...]}``, counted from 1."""
     shape, entries = table.get("shape"), table.get("entries")
     if len(table) != 2 or not isinstance(entries, list) or not _whole_numbers(shape, 2):
-        raise InputError(
-            "a sparse matrix is a table with shape = [rows, columns] and entries = [[row, column, value]]"
-        )
+        raise InputError("a sparse matrix is a table with shape = [rows, columns] and entries = [[row, column, value]]")
     assert isinstance(shape, list)
     require_size(tuple(shape))
     values = {}
@@ -159,19 +155,11 @@ def _sparse(table: Mapping[str, Any]) -> Entries:
         if (key := (place[0] - 1, place[1] - 1)) in values:
             raise InputError(f"row {place[0]}, column {place[1]} is given twice")
         values[key] = entry[2]
-    floats = {
-        place: value for place, value in values.items() if isinstance(value, float) and np.isfinite(value)
-    }
+    floats = {place: value for place, value in values.items() if isinstance(value, float) and np.isfinite(value)}
     places = np.array(list(floats), int).reshape(-1, 2).T
     matrix = scipy.sparse.csr_array((list(floats.values()), tuple(places)), shape=tuple(shape), dtype=float)
-    return Entries(
-        stored(matrix), {place: as_scalar(v) for place, v in values.items() if place not in floats}
-    )
+    return Entries(stored(matrix), {place: as_scalar(v) for place, v in values.items() if place not in floats})
 
 
 def _whole_numbers(value: Any, count: int) -> bool:
-    return (
-        isinstance(value, list)
-        and len(value) == count
-        and all(type(item) is int and item > 0 for item in value)
-    )
+    return isinstance(value, list) and len(value) == count and all(type(item) is int and item > 0 for item in value)

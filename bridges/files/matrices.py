@@ -28,9 +28,7 @@ from .reading import read_bytes, read_text
 from .tables import read_table, table_numbers
 
 SPREADSHEET_CELLS = 1_000_000
-_REFERENCE = re.compile(
-    r"(.+\.(?:mat|npy|npz|mtx|mm|csv|tsv|txt|dat|xlsx?|xlsm|ods|uff|unv))(?::(.+))?", re.IGNORECASE
-)
+_REFERENCE = re.compile(r"(.+\.(?:mat|npy|npz|mtx|mm|csv|tsv|txt|dat|xlsx?|xlsm|ods|uff|unv))(?::(.+))?", re.IGNORECASE)
 
 
 def split_reference(text: str) -> tuple[str, str | None] | None:
@@ -81,9 +79,7 @@ def _chosen(variable: str | None, names: Collection[str], what: str) -> str:
     if variable is None:
         listed = printable(", ".join(names), 200) or "nothing"
         raise InputError(f"the file holds {listed}: name one {what} after a colon, as in file:name")
-    matches = (
-        [variable] if variable in names else [name for name in names if name.lower() == variable.lower()]
-    )
+    matches = [variable] if variable in names else [name for name in names if name.lower() == variable.lower()]
     if len(matches) != 1:
         raise unknown(what, variable, names)
     return matches[0]
@@ -91,9 +87,7 @@ def _chosen(variable: str | None, names: Collection[str], what: str) -> str:
 
 def _numeric(matrix: Matrix) -> Matrix:
     if matrix.dtype.kind not in "biufc":
-        raise InputError(
-            "it holds text, a cell array, a structure or another object, and not a matrix of numbers"
-        )
+        raise InputError("it holds text, a cell array, a structure or another object, and not a matrix of numbers")
     return matrix.astype(float) if matrix.dtype.kind == "b" else matrix
 
 
@@ -117,11 +111,7 @@ def _require_mat_unpacks(data: bytes) -> None:
     while position + tag.size <= len(data):
         kind, size = tag.unpack_from(data, position)
         position += tag.size
-        head = (
-            zlib.decompressobj().decompress(data[position : position + 1024], 8)
-            if kind == compressed
-            else b""
-        )
+        head = zlib.decompressobj().decompress(data[position : position + 1024], 8) if kind == compressed else b""
         total += tag.unpack(head)[1] if head else size
         position += size
     limits.require(total, limits.UNPACKED_BYTES, "bytes once unpacked")
@@ -160,9 +150,7 @@ def _read_market(text: str) -> Matrix:
     lines = [line.strip() for line in body.split("\n")]
     body = "\n".join(line for line in lines if line and not line.startswith("%")).lower().replace("d", "e")
     if stray := re.search(r"[^-+0-9.e\s]", body):
-        raise InputError(
-            f"'{printable(stray.group())}' has no place among the numbers of a Matrix Market file"
-        )
+        raise InputError(f"'{printable(stray.group())}' has no place among the numbers of a Matrix Market file")
     data = f"{header.strip()}\n{body}\n".encode()
     rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(data))
     require_size((rows, columns))
@@ -182,13 +170,9 @@ def _read_spreadsheet(data: bytes, sheet: str | None) -> Array:
     for number, row in enumerate(page.iter_rows(values_only=True), 1):
         cells += len(row) + 1
         limits.require(cells, SPREADSHEET_CELLS, "cells in the sheet")
-        rows.append(
-            (number, ["" if value is None else str(value).strip().replace("−", "-") for value in row])
-        )
+        rows.append((number, ["" if value is None else str(value).strip().replace("−", "-") for value in row]))
     if not any(any(row) for _, row in rows):
-        raise InputError(
-            "the sheet is empty, or holds formulas that no spreadsheet program has yet calculated"
-        )
+        raise InputError("the sheet is empty, or holds formulas that no spreadsheet program has yet calculated")
     return table_numbers(rows)
 
 

@@ -69,9 +69,7 @@ def _toml(document: dict[str, Any]) -> str:
 
 def _parsed(path: Path) -> Any:
     if path.suffix.lower() in (".mat", ".npy", ".npz", ".mtx", ".csv", ".xlsx"):
-        raise InputError(
-            f'this holds matrices; refer to it from a model file, as in A = "{printable(path.name, 60)}"'
-        )
+        raise InputError(f'this holds matrices; refer to it from a model file, as in A = "{printable(path.name, 60)}"')
     text = read_text(path, limits.MODEL_FILE_BYTES)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
@@ -82,9 +80,7 @@ def _parsed(path: Path) -> Any:
         raise InputError("its lists or tables are nested too deeply") from None
     except ValueError as problem:
         hint = "; use straight quotes" if set(text) & set("“”‘’") else ""
-        raise InputError(
-            f"not valid {'JSON' if is_json else 'TOML'}: {printable(problem, 150)}{hint}"
-        ) from None
+        raise InputError(f"not valid {'JSON' if is_json else 'TOML'}: {printable(problem, 150)}{hint}") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -71,9 +71,7 @@ def _refuse_two_readings(rows: Cells) -> None:
     """Lines such as 0,5 may be two whole numbers each, or one number with a decimal comma."""
     data = [(number, cells) for number, cells in rows if _is_number(cells[0])]
     pairs = [(number, cells) for number, cells in data if len(cells) > 1]
-    if pairs and all(
-        re.fullmatch(r"[-+]?[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)?", ",".join(c)) for _, c in data
-    ):
+    if pairs and all(re.fullmatch(r"[-+]?[0-9]+(?:,[0-9]+(?:[eE][-+]?[0-9]+)?)?", ",".join(c)) for _, c in data):
         number, (whole, part) = pairs[0][0], (cell[:20] for cell in pairs[0][1])
         raise InputError(
             f"line {number}: {whole},{part} has two readings, the number {whole}.{part} or the two numbers "
@@ -84,9 +82,7 @@ def _refuse_two_readings(rows: Cells) -> None:
 def table_numbers(rows: Cells, *, comma_is_decimal: bool = False) -> Array:
     """Cells of text as an array, complex only if it must be. Labels above and to the left are dropped."""
     rows = [(number, _trimmed(cells)) for number, cells in rows if any(cells)]
-    start = next(
-        (index for index, (_, cells) in enumerate(rows) if not _is_heading(cells, rows[-1][1])), len(rows)
-    )
+    start = next((index for index, (_, cells) in enumerate(rows) if not _is_heading(cells, rows[-1][1])), len(rows))
     if start == len(rows):
         raise InputError("the file holds no numbers")
     data = rows[start:]
@@ -99,12 +95,8 @@ def table_numbers(rows: Cells, *, comma_is_decimal: bool = False) -> Array:
         data = [(number, cells[1:]) for number, cells in data]
     for number, cells in data:
         if len(cells) != len(data[0][1]):
-            text = next(
-                (f" ('{printable(cell, 30)}' is no number)" for cell in cells if not _is_number(cell)), ""
-            )
-            raise InputError(
-                f"line {number} has {len(cells)} cells{text}, but line {data[0][0]} has {len(data[0][1])}"
-            )
+            text = next((f" ('{printable(cell, 30)}' is no number)" for cell in cells if not _is_number(cell)), "")
+            raise InputError(f"line {number} has {len(cells)} cells{text}, but line {data[0][0]} has {len(data[0][1])}")
     _require_one_decimal_sign(data, comma_is_decimal)
     table = np.array([_row_values(number, cells) for number, cells in data])
     return table if np.iscomplexobj(table) and table.imag.any() else table.real
@@ -121,9 +113,7 @@ def _is_label(cell: str) -> bool:
 
 def _is_heading(cells: list[str], last: list[str]) -> bool:
     """A line without numbers, or a title that merely mentions one. A line of data with a slip in it is neither."""
-    if not any(
-        _is_number(cell) or _NO_VALUE.fullmatch(cell) or re.match(r"[-+.]*[0-9]", cell) for cell in cells
-    ):
+    if not any(_is_number(cell) or _NO_VALUE.fullmatch(cell) or re.match(r"[-+.]*[0-9]", cell) for cell in cells):
         return True
     labelled = _is_label(last[0]) and len(cells) == len(last)
     words = sum(bool(cell) and _is_label(cell) for cell in cells)
@@ -150,9 +140,7 @@ def _is_number(cell: str) -> bool:
 
 def _require_one_decimal_sign(data: Cells, comma_is_decimal: bool) -> None:
     """1,234 and 1.234 are each a thousand somewhere, so the rest of the table must say which is meant."""
-    commas = [
-        (number, cell) for number, cells in data if "," in "".join(cells) for cell in cells if "," in cell
-    ]
+    commas = [(number, cell) for number, cells in data if "," in "".join(cells) for cell in cells if "," in cell]
     if not commas:
         return
     doubtful = [(number, cell) for number, cell in commas if _THOUSANDS.fullmatch(cell)]
@@ -163,9 +151,7 @@ def _require_one_decimal_sign(data: Cells, comma_is_decimal: bool) -> None:
     if doubtful:
         number, cell = doubtful[0]
         readings = f"{cell.replace(',', '.')} with a fraction or {re.sub('[.,]', '', cell)}"
-        raise InputError(
-            f"line {number}: {cell} has two readings, {readings}; save it without thousands separators"
-        )
+        raise InputError(f"line {number}: {cell} has two readings, {readings}; save it without thousands separators")
 
 
 def _row_values(number: int, cells: list[str]) -> Array:

@@ -10,18 +10,26 @@ from typing import TYPE_CHECKING, Any
 
 from ...numeric.errors import InputError
 from ...symbolic.names import printable
+from ..charts import Chart
 from ..delay_margin import DelayMargin
 from ..files.writing import write_file
+from ..ranges import ParameterRange
 from ..report import Report
 from ..roots import Roots
-from .counts import draw_margin
+from .charts import draw_chart
+from .counts import draw_margin, draw_range
 from .spectra import draw_roots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_SIZE = (7.0, 4.4)
-_DRAWERS: dict[type, Callable[[Any, Axes], None]] = {DelayMargin: draw_margin, Roots: draw_roots}
+_DRAWERS: dict[type, Callable[[Any, Axes], None]] = {
+    DelayMargin: draw_margin,
+    Roots: draw_roots,
+    ParameterRange: draw_range,
+    Chart: draw_chart,
+}
 
 
 def plot(result: object, ax: Axes | None = None) -> Axes:

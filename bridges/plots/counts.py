@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...numeric.arrays import Array
+from ...numeric.errors import DelayKitError
 from ..delay_margin import DelayMargin
+from ..ranges import ParameterRange
+from ..stability import stability
 from .style import LINE, MARK, STABLE, finish, literal
 
 if TYPE_CHECKING:
@@ -29,9 +32,7 @@ def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[flo
     ax.stairs(np.where(finite, counts, np.nan), edges, baseline=None, color=LINE, linewidth=2)
     for index, k in enumerate(np.flatnonzero(~finite)):
         label = None if index else "a chain of roots on or right of the axis"
-        ax.axvspan(
-            edges[k], edges[k + 1], facecolor="none", edgecolor=MARK, hatch="//", linewidth=0, label=label
-        )
+        ax.axvspan(edges[k], edges[k + 1], facecolor="none", edgecolor=MARK, hatch="//", linewidth=0, label=label)
     ax.set(xlim=(edges[0], edges[-1]), ylim=(-0.06 * top, 1.12 * top))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
 
@@ -53,3 +54,34 @@ def draw_margin(result: DelayMargin, ax: Axes) -> None:
         ax.axvline(result.value, color=MARK, linestyle="--", label=f"margin {result.value:.6g}")
     title = f"Delay margin {result.value:.6g}" if math.isfinite(result.value) else "Stable at every delay"
     finish(ax, f"delay {literal(result.delay)} (s)", "roots right of the imaginary axis", title)
+
+
+def draw_range(result: ParameterRange, ax: Axes) -> None:
+    values = [value for value, _ in result.ends]
+    marks = [end for interval in result.intervals for end in interval if math.isfinite(end)]
+    shown = marks or sorted(values, key=abs)[:3] or [0.0]
+    room = 0.5 * (max(shown) - min(shown)) or abs(shown[0]) or 1.0
+    low, high = result.within
+    if not math.isfinite(high - low):
+        low, high = max(low, min(shown) - room), min(high, max(shown) + room)
+    if result.frequency_limit == math.inf and result.name not in result.model._coefficient_names:
+        edges = np.union1d(np.linspace(low, high, SAMPLES), marks)  # a delay lists only the crossings that matter
+    else:
+        edges = np.array([low, *(value for value in values if low < value < high), high])
+    counts = np.array([_count_at(result, middle) for middle in (edges[1:] + edges[:-1]) / 2], float)
+    draw_steps(ax, edges, counts, result.intervals)
+    for index, end in enumerate(marks[:40]):
+        label = (
+            None if index else "ends: " + ", ".join(f"{mark:.5g}" for mark in marks[:4]) + ", ..." * (len(marks) > 4)
+        )
+        ax.axvline(end, color=MARK, linestyle="--", linewidth=1, label=label)
+    name = literal(result.name)
+    finish(ax, name, "roots right of the imaginary axis", f"Stable range of {name}")
+
+
+def _count_at(result: ParameterRange, value: float) -> float:
+    try:
+        count = stability(result.model.subs({result.name: value})).unstable_roots
+    except DelayKitError:
+        return math.inf
+    return math.inf if count is None else count

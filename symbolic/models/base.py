@@ -114,14 +114,17 @@ class Model(ABC):
 
     def with_values(self, values: Mapping[Any, object]) -> Self:
         """A new model that keeps its names, and has these values for them."""
-        model = self._holding(
-            {**self.values, **{spelled(str(name)): as_value(name, v) for name, v in values.items()}}
-        )
+        model = self._holding({**self.values, **{spelled(str(name)): as_value(name, v) for name, v in values.items()}})
         for name in values:
             if spelled(str(name)) not in model.names:
                 raise unknown("parameter", name, model.names)
         model.resolved()
         return model
+
+    def without_values(self, names: Collection[object]) -> Self:
+        """A new model in which these names are free again."""
+        freed = {self.name(name) for name in names}
+        return self._holding({name: value for name, value in self.values.items() if name not in freed})
 
     def resolved(self, keep: Collection[str] = ()) -> Self:
         """The model with its `values` put in, but for the names in `keep`."""
@@ -132,9 +135,7 @@ class Model(ABC):
         while pending:
             ready = [name for name, value in pending.items() if not names_in([value]) & pending.keys()]
             if not ready:
-                raise InputError(
-                    f"the values of {printable(', '.join(sorted(pending)), 80)} depend on themselves"
-                )
+                raise InputError(f"the values of {printable(', '.join(sorted(pending)), 80)} depend on themselves")
             done |= {name: substitute(pending.pop(name), done) for name in ready}
         return self._substituted(done)._holding({})
 

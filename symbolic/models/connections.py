@@ -45,19 +45,14 @@ class Series(Connection):
     def __init__(self, first: Model, second: Model) -> None:
         super().__init__(first, second)
         if not (_is_scalar(first) or _is_scalar(second)) and first.inputs != second.outputs:
-            raise InputError(
-                f"a model with {first.inputs} inputs cannot follow one with {second.outputs} outputs"
-            )
+            raise InputError(f"a model with {first.inputs} inputs cannot follow one with {second.outputs} outputs")
         self.outputs = (second if _is_scalar(first) else first).outputs
         self.inputs = (first if _is_scalar(second) else second).inputs
 
     def _describe(self, exact: bool) -> Description:
         first, second = self.parts
         # A scalar commutes, so it goes where it needs the fewest copies: each copy is a mode of its own.
-        if (
-            not any(isinstance(delay, VaryingDelay) for delay in self.delays)
-            or first.inputs != second.outputs
-        ):
+        if not any(isinstance(delay, VaryingDelay) for delay in self.delays) or first.inputs != second.outputs:
             if (_is_scalar(second) and first.outputs < first.inputs) or (
                 _is_scalar(first) and second.inputs < second.outputs
             ):
@@ -182,9 +177,7 @@ def as_block(value: object) -> Model:
         return PID(kp=value)
     model = as_model(value, block=True)
     if isinstance(model, QuasiPolynomial):
-        raise InputError(
-            "a QuasiPolynomial is a characteristic equation and cannot be connected; use TransferFunction"
-        )
+        raise InputError("a QuasiPolynomial is a characteristic equation and cannot be connected; use TransferFunction")
     return model
 
 
@@ -260,9 +253,7 @@ def _require_fit(plant: Model, controller: Model) -> None:
     if not plant.inputs:
         raise InputError("the plant has no input: give it a matrix B")
     wanted = (plant.inputs, plant.outputs)
-    if (controller.outputs, controller.inputs) != wanted and not (
-        _is_scalar(controller) and wanted[0] == wanted[1]
-    ):
+    if (controller.outputs, controller.inputs) != wanted and not (_is_scalar(controller) and wanted[0] == wanted[1]):
         raise InputError(
             f"the controller is {controller.outputs} x {controller.inputs}, but must be {wanted[0]} x {wanted[1]}: "
             "a row for each input of the plant, a column for each output"

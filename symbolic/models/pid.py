@@ -126,9 +126,7 @@ class PID(Model):
             entering = [(ZERO, tall[1])]
             leaving = [(delay, tall[0][k * rows : (k + 1) * rows, :]) for k, delay in enumerate(delays)]
         else:
-            entering = [
-                (delay, wide[1][:, k * columns : (k + 1) * columns]) for k, delay in enumerate(delays)
-            ]
+            entering = [(delay, wide[1][:, k * columns : (k + 1) * columns]) for k, delay in enumerate(delays)]
             leaving = [(ZERO, wide[0])]
         before, after = ([(d, Entries.read(gain, "ki")) for d, gain in side] for side in (entering, leaving))
         return before[0][1].shape[0], before, after
@@ -167,18 +165,14 @@ class PID(Model):
 
 
 def _used(part: Part) -> dict[str, Entries]:
-    return {name: gain for name, gain in zip(GAINS, part, strict=False) if not gain.is_zero} or {
-        "kp": part.kp
-    }
+    return {name: gain for name, gain in zip(GAINS, part, strict=False) if not gain.is_zero} or {"kp": part.kp}
 
 
 def _total(gains: Sequence[Entries]) -> Entries:
     used = [gain for gain in gains if not gain.is_zero] or gains[:1]
     if len(used) == 1:
         return used[0]
-    return Entries.read(
-        sum((gain.symbolic() for gain in used[1:]), used[0].symbolic()), "the sum of the gains"
-    )
+    return Entries.read(sum((gain.symbolic() for gain in used[1:]), used[0].symbolic()), "the sum of the gains")
 
 
 def _rank_factors(K: Expr) -> tuple[Expr, Expr]:

@@ -95,9 +95,7 @@ class TransferFunction(Model):
         if denominator is not None:
             ratio = Arithmetic().quotient(ratio, _polynomial_or_ratio(denominator))
         lead = common_delay(ratio.denominator)
-        self._ratio = (
-            Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead)) if lead else ratio
-        )
+        self._ratio = Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead)) if lead else ratio
         for delay in self.delays:
             require_causal(delay)
 

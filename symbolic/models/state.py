@@ -42,9 +42,7 @@ class MatrixModel(Model):
         if entering.shape[0] != size:
             raise InputError(f"B has {counted(entering.shape[0], 'row')}, but {square} is {size} x {size}")
         if leaving.shape[1] != size:
-            raise InputError(
-                f"{name} has {counted(leaving.shape[1], 'column')}, but {square} is {size} x {size}"
-            )
+            raise InputError(f"{name} has {counted(leaving.shape[1], 'column')}, but {square} is {size} x {size}")
         self.matrices |= {"B": entering, name: leaving}
         self.inputs, self.outputs = entering.shape[1], leaving.shape[0]
         self._given = ["B"] * (B is not None) + [name] * (sensing is not None)
@@ -73,9 +71,7 @@ class DelaySystem(MatrixModel):
             raise InputError(f"A holds {len(A)} matrices, so delays must list {len(A)} delays")
         listed = isinstance(delays, (list, tuple, np.ndarray))
         with reading("delays"):
-            given = (
-                delays if isinstance(delays, (list, tuple, np.ndarray)) else [0 if delays is None else delays]
-            )
+            given = delays if isinstance(delays, (list, tuple, np.ndarray)) else [0 if delays is None else delays]
             self.state_delays = tuple(read_delay(delay) for delay in given)
         with reading("input_delay"):
             self.input_delay = read_delay(input_delay)
@@ -90,9 +86,7 @@ class DelaySystem(MatrixModel):
                     matrix = Entries.zeros(size, size)
                 if matrix.shape != (size, size):
                     label = f"{name}[{index}]" if count > 1 else name
-                    wanted = (
-                        "square" if matrix.shape[0] != matrix.shape[1] else f"{size} x {size} like the others"
-                    )
+                    wanted = "square" if matrix.shape[0] != matrix.shape[1] else f"{size} x {size} like the others"
                     raise InputError(f"{label} is {matrix.size_text}, but must be {wanted}")
                 self.matrices[f"{name}{index}"] = matrix
         self._read_ports("A", size, B, "C", C)
@@ -122,9 +116,7 @@ class DelaySystem(MatrixModel):
 
     def _describe(self, exact: bool) -> Description:
         P = QuasiMatrix.identity(self.states, exact, power=1)
-        for delay, A, N in zip(
-            self.state_delays, self.per_delay("A"), self.per_delay("neutral"), strict=True
-        ):
+        for delay, A, N in zip(self.state_delays, self.per_delay("A"), self.per_delay("neutral"), strict=True):
             P += -constant(A, exact, 0, delay)
             if not N.is_zero:
                 P += -constant(N, exact, 1, delay)
@@ -168,9 +160,7 @@ class SecondOrder(MatrixModel):
     """
 
     def __init__(self, M: object, C: object, K: object, B: object = None, sensors: object = None) -> None:
-        self.matrices = {
-            name: Entries.read(value, name) for name, value in zip("MCK", (M, C, K), strict=True)
-        }
+        self.matrices = {name: Entries.read(value, name) for name, value in zip("MCK", (M, C, K), strict=True)}
         mass = self.matrices["M"]
         self.size = size = mass.shape[0]
         if mass.shape != (size, size):
@@ -208,9 +198,7 @@ def _depth(value: Any) -> int:
     """How many indices reach a scalar."""
     if isinstance(value, (list, tuple)):
         return 1 + max(map(_depth, value[:8]), default=0)
-    return (
-        2 if isinstance(value, str) and value.lstrip().startswith("[") else len(getattr(value, "shape", ()))
-    )
+    return 2 if isinstance(value, str) and value.lstrip().startswith("[") else len(getattr(value, "shape", ()))
 
 
 def _per_delay(value: Any, name: str, count: int, listed: bool) -> Sequence[Entries]:

@@ -26,9 +26,7 @@ def system(A0, A1):
 
 
 def described(result):
-    return [
-        (c.frequency, c.first_delay, c.change) for c in sorted(result.crossings, key=lambda c: c.frequency)
-    ]
+    return [(c.frequency, c.first_delay, c.change) for c in sorted(result.crossings, key=lambda c: c.frequency)]
 
 
 @pytest.mark.parametrize("method", [*ALL, "auto"])
@@ -36,14 +34,10 @@ def described(result):
 def test_case_file(case, method):
     result = dk.delay_margin(dk.load(case["model"]), method=method, up_to=case["up_to"])
     assert result.value == pytest.approx(float(case["margin"]), rel=1e-11, abs=0)
-    np.testing.assert_allclose(
-        np.reshape(result.windows, (-1, 2)), np.reshape(case["windows"], (-1, 2)), rtol=1e-11
-    )
+    np.testing.assert_allclose(np.reshape(result.windows, (-1, 2)), np.reshape(case["windows"], (-1, 2)), rtol=1e-11)
     if "crossings" in case:
         expected = [(c["frequency"], c["first_delay"]) for c in case["crossings"]]
-        np.testing.assert_allclose(
-            [(c.frequency, c.first_delay) for c in result.crossings], expected, rtol=1e-11
-        )
+        np.testing.assert_allclose([(c.frequency, c.first_delay) for c in result.crossings], expected, rtol=1e-11)
         for stretch in case["unstable_roots"]:
             assert result.unstable_roots((stretch["from"] + stretch["to"]) / 2) == stretch["count"]
     if method != "numeric":
@@ -63,9 +57,7 @@ def test_exact_margin_is_a_root_to_200_digits():
     with mpmath.workdps(210):
         tau = mpmath.mpf(result.exact.evalf(205)._mpf_)
         a, b = mpmath.mpf("4.6985"), mpmath.mpf("55.3025")
-        root = mpmath.findroot(
-            lambda s: s**3 + a * s + (13 * s**2 + b * s + 100) * mpmath.exp(-tau * s), 13.4577j
-        )
+        root = mpmath.findroot(lambda s: s**3 + a * s + (13 * s**2 + b * s + 100) * mpmath.exp(-tau * s), 13.4577j)
         assert abs(root.real) < mpmath.mpf(10) ** -200
 
 

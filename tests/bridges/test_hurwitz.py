@@ -60,9 +60,7 @@ def test_rekasius_equals_the_substitution():
 
 
 def test_the_pencil_of_example_1_has_the_papers_eigenvalues():
-    assert [float(value) for value in dk.pencil(EXAMPLE_1).eigenvalues] == pytest.approx(
-        [0.0921855, 1.0232], rel=1e-4
-    )
+    assert [float(value) for value in dk.pencil(EXAMPLE_1).eigenvalues] == pytest.approx([0.0921855, 1.0232], rel=1e-4)
 
 
 @pytest.mark.parametrize("model", [EXAMPLE_7, "s + exp(-tau*s) + exp(-2*tau*s)", "s + a + b*exp(-tau*s)"])

@@ -124,7 +124,9 @@ def test_neutral_chains():
     assert result.strongly_stable
     with pytest.raises(dk.InputError, match=r"infinitely many.*region="):
         dk.roots(model, right_of=-1)
-    assert dk.roots("s + 1 + 0.5*s*exp(-s)").abscissa == pytest.approx(dk.roots("s + 1 + 0.5*s*exp(-s)", -0.69).abscissa)
+    assert dk.roots("s + 1 + 0.5*s*exp(-s)").abscissa == pytest.approx(
+        dk.roots("s + 1 + 0.5*s*exp(-s)", -0.69).abscissa
+    )
     assert dk.roots("s + 5 + 0.5*s*exp(-s)").abscissa == pytest.approx(math.log(0.5), abs=2e-3)
 
 
@@ -179,10 +181,19 @@ def test_ulsoys_tables(method):
     def rightmost(A0, A1, h):
         return dk.roots(dk.DelaySystem(A=[A0, A1], delays=[0, h]), right_of=-5, method=method).values
 
-    for g, row in {1: (-1.9900, -1.9508, -1.9034), 5: (-1.9835, -1.9206, -1.8484), 10: (-1.9820, -1.9140, -1.8368)}.items():
+    for g, row in {
+        1: (-1.9900, -1.9508, -1.9034),
+        5: (-1.9835, -1.9206, -1.8484),
+        10: (-1.9820, -1.9140, -1.8368),
+    }.items():
         for h, expected in zip((0.01, 0.05, 0.1), row, strict=True):
             assert rightmost(-2 - 2 * g - g / h, g / h, h)[0] == pytest.approx(expected, abs=1e-4)
-    table_5 = {1e-4: (-1.97246, -2.02832), 1e-3: (-1.91539, -2.09243), 0.01: (-1.75431, -2.32608), 0.05: (-1.51946, -2.94159)}
+    table_5 = {
+        1e-4: (-1.97246, -2.02832),
+        1e-3: (-1.91539, -2.09243),
+        0.01: (-1.75431, -2.32608),
+        0.05: (-1.51946, -2.94159),
+    }
     for h, expected in table_5.items():
         assert rightmost([[0, 1], [-4 - 3.9 / h, -0.1]], [[0, 0], [3.9 / h, 0]], h) == pytest.approx(expected, abs=1e-5)
     assert rightmost([[0, 1], [-8, -18]], [[0, 0], [0, 10]], 0.1)[0] == pytest.approx(-1.86132 + 0.40603j, abs=1e-5)
@@ -294,7 +305,9 @@ def test_the_shaft_against_modal_perturbation(delay):
     file, B, gain = public_data("shaft.mat"), np.eye(400)[:, [19]], 0.05
     plant = dk.load({name: f"{file}:{name}" for name in "MCK"} | {"B": B, "sensors": B.T})
     heavy = np.diag(plant.M) > 0
-    K = plant.K[heavy][:, heavy] - plant.K[heavy][:, ~heavy] @ np.linalg.solve(plant.K[~heavy][:, ~heavy], plant.K[~heavy][:, heavy])
+    K = plant.K[heavy][:, heavy] - plant.K[heavy][:, ~heavy] @ np.linalg.solve(
+        plant.K[~heavy][:, ~heavy], plant.K[~heavy][:, heavy]
+    )
     squares, shapes = scipy.linalg.eigh(K, plant.M[heavy][:, heavy])
     real_parts = -((B[heavy].T @ shapes)[0] ** 2) * (plant.C[19, 19] + gain * np.cos(np.sqrt(squares) * delay)) / 2
     result = dk.stability(dk.feedback(plant, dk.PID(kd=gain, delay=delay)))

@@ -25,9 +25,7 @@ def same(model, expected):
     ],
 )
 def test_state_pid_gives_the_papers_equations(gains, expected):
-    assert dk.characteristic(dk.feedback(OSCILLATOR, dk.PID(**gains, delay="tau"))) == dk.QuasiPolynomial(
-        expected
-    )
+    assert dk.characteristic(dk.feedback(OSCILLATOR, dk.PID(**gains, delay="tau"))) == dk.QuasiPolynomial(expected)
 
 
 def test_a_filter_adds_one_mode_on_either_side():
@@ -41,8 +39,7 @@ def test_the_determinant_matches_sympys():
     generator = np.random.default_rng(0)
     for _ in range(10):
         A0, A1, N = (
-            sympy.Matrix(m)
-            for m in generator.integers(-2, 3, (3, 3, 3)) * generator.integers(0, 2, (3, 3, 3))
+            sympy.Matrix(m) for m in generator.integers(-2, 3, (3, 3, 3)) * generator.integers(0, 2, (3, 3, 3))
         )
         A0[1, 2] = 1 / k
         model = dk.DelaySystem(A=[A0, A1], delays=[0, "tau"], neutral=[0, N])

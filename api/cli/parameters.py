@@ -1,0 +1,114 @@
+"""The commands that study parameters: conditions, range and chart."""
+
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from ..bridges.charts import stability_chart
+from ..bridges.conditions import stability_conditions
+from ..bridges.extras import extra
+from ..bridges.ranges import parameter_range
+from ..numeric import limits
+from ..numeric.arrays import Array
+from ..numeric.errors import InputError
+from ..symbolic.inputs import as_float
+from ..symbolic.names import printable
+from .shared import AsJson, Delay, ModelText, OutputFile, PlotFile, Settings, app, pairs, read_model, show
+
+CONNECT_SECONDS = 10
+
+
+@app.command("conditions")
+def conditions_command(
+    model: ModelText,
+    assume: Annotated[list[str] | None, typer.Option(help="A comparison such as 'm > 0'; may be repeated.")] = None,
+    free: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Ignore the file's value for a name.")] = None,
+    delay: Delay = None,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """Stability and the delay margin as formulas in the parameters.
+
+    \b
+    Example:
+      delaykit conditions "s + a + b*exp(-tau*s)" --assume "a > 0" --output conditions.tex
+    """
+    system = read_model(model, settings).without_values(free or [])
+    show(stability_conditions(system, assume, delay=delay), wants_json, plot, output)
+
+
+@app.command("range")
+def range_command(
+    model: ModelText,
+    name: Annotated[str, typer.Argument(help="The parameter that varies.")],
+    within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """Every stable interval of one parameter.
+
+    \b
+    Example:
+      delaykit range "s*(s + 6) + K*exp(-0.1*s)" K
+    """
+    show(parameter_range(read_model(model, settings), name, within), wants_json, plot, output)
+
+
+@app.command("chart")
+def chart_command(
+    model: ModelText,
+    axes: Annotated[list[str], typer.Argument(metavar="NAME=LOW:HIGH:POINTS...", help="The two axes.")],
+    jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """The number of unstable roots over a grid of two parameters. --output also takes a .csv file.
+
+    \b
+    Example:
+      delaykit chart "s^2 + 0.1*s + 1 + k*exp(-tau*s)" k=-1:1:101 tau=0:15:151 --plot chart.png
+    """
+    system = read_model(model, settings)
+    grids = {name: _grid(text) for name, text in pairs(axes, "an axis", "name=low:high:points").items()}
+    with _executor(jobs, scheduler) as executor:
+        result = stability_chart(system, grids, executor)
+    show(result, wants_json, plot, output)
+
+
+def _grid(text: str) -> Array:
+    parts = text.split(":")
+    if len(parts) != 3 or not parts[2].strip().isdecimal() or len(parts[2]) > 20:
+        raise InputError(f"an axis is name=low:high:points, as in k=0:2:101, not '{printable(text, 40)}'")
+    limits.require(int(parts[2]), limits.GRID_POINTS, "points on one axis")
+    return np.linspace(as_float(parts[0], "low"), as_float(parts[1], "high"), int(parts[2]))
+
+
+@contextmanager
+def _executor(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler:
+        distributed = extra("distributed", "dask")
+        try:
+            client = distributed.Client(scheduler, timeout=CONNECT_SECONDS)
+        except (OSError, ValueError) as problem:
+            raise InputError(
+                f"no Dask scheduler answers at {printable(scheduler, 80)} ({printable(problem, 80)})"
+            ) from None
+        with client:
+            yield client.get_executor()
+    elif jobs > 1:
+        with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        yield None

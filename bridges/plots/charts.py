@@ -1,0 +1,43 @@
+"""Stability charts."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..charts import Chart
+from .style import LINE, MARK, STABLE, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SHADES = 4
+
+
+def draw_chart(result: Chart, ax: Axes) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    orders = [np.argsort(grid) for grid in result.grids]
+    x, y = (grid[order] for grid, order in zip(result.grids, orders, strict=True))
+    counts = result.unstable_roots[np.ix_(*orders)]
+    levels = np.unique(counts[counts > 0])[:SHADES]
+    greys = [str(shade) for shade in np.linspace(0.72, 0.42, SHADES)]
+    shades = np.ma.masked_array(np.searchsorted(levels, counts, side="right"), counts < 0)
+    colours = ListedColormap([STABLE, *greys])
+    ax.pcolormesh(x, y, shades.T, shading="nearest", cmap=colours, vmin=-0.5, vmax=SHADES + 0.5, rasterized=True)
+    for curve in result.boundaries:
+        ax.plot(*curve.T, color=LINE, linewidth=1)
+    handles: list[object] = [Patch(facecolor=STABLE, edgecolor=LINE, label="stable")]
+    for level, grey in zip(levels, greys, strict=False):
+        more = " or more" if level == levels[-1] and counts.max() > level else ""
+        label = "an unstable chain" if level == Chart.INFINITE else f"{level}{more} unstable"
+        handles.append(Patch(facecolor=grey, edgecolor=LINE, label=label))
+    if (counts < 0).any():
+        rows, columns = np.nonzero(counts < 0)
+        handles += ax.plot(x[rows], y[columns], ".", color=MARK, markersize=3, label="on a boundary")
+    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1))
+    delays = {name.name for delay in result.model.delays for name in delay.free_symbols}
+    across, up = (literal(name) + " (s)" * (name in delays) for name in result.names)
+    ax.set(xlabel=across, ylabel=up, title="Roots right of the imaginary axis")
