@@ -5,6 +5,7 @@
 0.155255229
 """
 
+from . import design
 from .bridges import foreign as _foreign  # noqa: F401 - lets other libraries' models stand for ours
 from .bridges.charts import Chart, stability_boundary, stability_chart
 from .bridges.conditions import Conditions, stability_conditions
@@ -14,19 +15,25 @@ from .bridges.derivations.document import Derivation
 from .bridges.files.model_files import load, save
 from .bridges.filtering import FilterRange, stabilizing_filter
 from .bridges.free_response import FreeResponse, free_response
+from .bridges.frequency import FrequencyResponse, frequency_response
 from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
 from .bridges.lambdify import lambdify
 from .bridges.lambert import lambert
+from .bridges.margins import Margins, margins
 from .bridges.pid_region import stabilizing_gains
 from .bridges.plots import plot, save_plot
 from .bridges.ranges import ParameterRange, parameter_range
 from .bridges.receptances import receptance, reduced_function
 from .bridges.report import Report, analyze
 from .bridges.roots import Roots, roots
+from .bridges.simulation import simulate, step
 from .bridges.stability import Stability, stability
+from .bridges.time_response import Response
+from .bridges.to_control import to_control
 from .numeric.errors import (
     DelayKitError,
     DelayKitWarning,
+    DesignError,
     IllPosedError,
     InputError,
     LimitError,
@@ -53,24 +60,44 @@ from .symbolic.names import s, symbol
 __version__ = "0.1.0"
 
 __all__ = [
+    "design",
+    "FrequencyResponse",
+    "frequency_response",
+    "Margins",
+    "margins",
+    "simulate",
+    "step",
+    "Response",
+    "to_control",
+    "DesignError",
+    "Chart",
+    "stability_boundary",
+    "stability_chart",
+    "Conditions",
+    "stability_conditions",
     "DelayMargin",
     "delay_margin",
     "derivation",
     "Derivation",
     "load",
     "save",
+    "FilterRange",
+    "stabilizing_filter",
+    "FreeResponse",
+    "free_response",
     "Pencil",
     "Routh",
     "hurwitz",
     "pencil",
     "rekasius",
     "routh",
-    "plot",
-    "save_plot",
-    "FreeResponse",
-    "free_response",
     "lambdify",
     "lambert",
+    "stabilizing_gains",
+    "plot",
+    "save_plot",
+    "ParameterRange",
+    "parameter_range",
     "receptance",
     "reduced_function",
     "Report",
@@ -79,22 +106,12 @@ __all__ = [
     "roots",
     "Stability",
     "stability",
-    "Chart",
-    "stability_boundary",
-    "stability_chart",
-    "Conditions",
-    "stability_conditions",
-    "FilterRange",
-    "stabilizing_filter",
-    "stabilizing_gains",
-    "ParameterRange",
-    "parameter_range",
-    "MissingExtraError",
     "DelayKitError",
     "DelayKitWarning",
     "IllPosedError",
     "InputError",
     "LimitError",
+    "MissingExtraError",
     "UndecidedError",
     "Evidence",
     "Crossing",

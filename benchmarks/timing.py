@@ -23,6 +23,12 @@ def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
     return best
 
 
+def side_by_side(ours: Callable[[], object], theirs: Callable[[], object]) -> tuple[float, float]:
+    """The best times of two short pieces of work, taken in turns so that both meet the same machine."""
+    rounds = [(seconds(ours, 0.05), seconds(theirs, 0.05)) for _ in range(20)]
+    return min(pair[0] for pair in rounds), min(pair[1] for pair in rounds)
+
+
 def in_fresh_process(setup: str, work: str) -> tuple[float, float]:
     """(seconds for `work`, peak megabytes of the whole process). Linux only."""
     script = (

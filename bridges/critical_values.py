@@ -26,7 +26,7 @@ from ..symbolic.quasi import Quasi, QuasiRing
 from ..symbolic.ring import coefficients_in, rational
 from .family import Family
 from .lambdify import compiled
-from .lowering import function_of
+from .lowering import function_of, triples
 from .scalar_family import ScalarFamily
 
 HIGHEST_DEGREE = 12  # in the parameter, for elimination
@@ -156,7 +156,7 @@ def _log(function: CharacteristicFunction, s: Array) -> Array:
 
 
 def _table(quasi: Quasi) -> tuple[Array, Array]:
-    return tabulated([(power, to_float(delay), to_float(value)) for power, delay, value in quasi.triples()])
+    return tabulated(triples(quasi))
 
 
 def _on_axis(parts: list[tuple[Array, Array]], frequencies: Array) -> tuple[Array, Array]:

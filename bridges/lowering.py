@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..numeric import limits
-from ..numeric.arrays import SPARSE_SIZE, Array
+from ..numeric.arrays import SPARSE_SIZE, Array, solve_each
 from ..numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
 from ..numeric.form import SystemMatrix, Term, merged
 from ..numeric.function import CharacteristicFunction
@@ -21,12 +21,12 @@ from ..numeric.sparse import SparseFunction
 from ..symbolic.description import Description, blocks
 from ..symbolic.inputs import VaryingDelay, require_causal
 from ..symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
-from ..symbolic.models.connections import Connection, Loop, spread
+from ..symbolic.models.connections import Connection, Loop, Parallel, spread
 from ..symbolic.models.scalar import exact_characteristic
 from ..symbolic.names import Expr, require_values
 from ..symbolic.numbers import to_float
 from ..symbolic.precise import Refiner
-from ..symbolic.quasi import Quasi
+from ..symbolic.quasi import ZERO, Quasi
 from ..symbolic.quasi_matrix import QuasiMatrix
 
 QUICK_SECONDS = 1.0  # spent on an exact determinant that nobody asked for
@@ -75,9 +75,20 @@ def system_matrix(description: Description, delay: Callable[[Expr], Any] = const
     return SystemMatrix(lower(whole, delay), description.size, *description.W.shape, description.groups)
 
 
+def triples(quasi: Quasi) -> list[tuple[int, float, float]]:
+    """(power, delay, coefficient) in floats."""
+    return [(power, constant_delay(delay), to_float(value)) for power, delay, value in quasi.triples()]
+
+
 def scalar_function(quasi: Quasi) -> ScalarFunction:
-    terms = [(power, constant_delay(delay), to_float(value)) for power, delay, value in quasi.triples()]
-    return ScalarFunction.of(terms)
+    return ScalarFunction.of(triples(quasi))
+
+
+def longest_path(model: Model) -> float:
+    """A bound on the delay that a signal meets on one way through the model."""
+    if isinstance(model, Connection):
+        return sum(map(longest_path, model.parts))
+    return max(map(constant_delay, model.delays), default=0.0) + to_float(getattr(model, "input_delay", ZERO))
 
 
 def function_of(system: SystemMatrix, *, reduced: bool = False) -> CharacteristicFunction:
@@ -134,6 +145,16 @@ def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:
     """The transfer matrix at an array of points. A scalar model is copied onto `channels` channels."""
     if isinstance(model, Receptance):
         return model.at
+    if isinstance(model, Connection) and from_receptance(model):
+        first, second = (transfer_of(part, model.parts[isinstance(model, Loop)].inputs) for part in model.parts)
+
+        def connected(s: Array) -> Array:
+            A, B = first(s), second(s)
+            if isinstance(model, Feedback):
+                return solve_each(np.eye(model.outputs) + A @ B, A @ B)
+            return A + B if isinstance(model, Parallel) else A * B if (1, 1) in (A.shape[1:], B.shape[1:]) else A @ B
+
+        return connected
     return Transfer(system_matrix(spread(model, channels, False)))
 
 
@@ -146,12 +167,12 @@ def loop_matrix(plant: Model, controller: Model) -> Callable[[Array], Array]:
 class ExactHelp:
     """Higher precision for the few roots that need it. The exact function is formed only if one does."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Callable[[], Model]) -> None:
         self._model = model
 
     @cached_property
     def _refiner(self) -> Refiner | None:
-        quasi = quick_characteristic(self._model)
+        quasi = quick_characteristic(self._model())
         return quasi and Refiner(quasi, SHARP_BITS)
 
     def sharpen(self, point: complex, count: int) -> list[tuple[complex, int]] | None:

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..numeric.errors import DelayKitError
-from ..symbolic.models import Model, as_model
+from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback
+from ..symbolic.models.connections import Loop
 from ..symbolic.names import names_in, printable
 from .conditions import stability_conditions
 from .delay_margin import delay_margin
+from .margins import margins
 from .ranges import parameter_range
 from .result import Result
 from .roots import roots
@@ -38,12 +40,13 @@ class Report:
 
 
 def analyze(model: object) -> Report:
-    """Run what applies. If nothing does, the first analysis's error is raised."""
+    """Run what applies; a transfer function is taken as a loop, and closed. If nothing does, the first analysis's error is raised."""
     given = as_model(model)
     results, failures = {}, {}
-    for name, analysis in _applicable(given).items():
+    system = feedback(given) if isinstance(given, (TransferFunction, Loop)) else given
+    for name, analysis in _applicable(system).items():
         try:
-            results[name] = analysis(given)
+            results[name] = analysis(system)
         except DelayKitError as problem:
             failures[name] = problem
     if not results:
@@ -62,4 +65,6 @@ def _applicable(model: Model) -> dict[str, Callable[[Model], Result]]:
             analyses["range"] = lambda model: parameter_range(model, model.parameters[0])
     elif any(delay != 0 for delay in model.delays):
         analyses["delay_margin"] = delay_margin
+    if not free and isinstance(model, Feedback):
+        analyses["margins"] = margins
     return analyses

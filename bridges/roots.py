@@ -156,7 +156,7 @@ def roots(
 
     with np.errstate(all="ignore"):
         box, count, wanted, notes = _search_box(function, wanted)
-        spectrum = Spectrum(function, box, ExactHelp(numeric).sharpen)
+        spectrum = Spectrum(function, box, ExactHelp(lambda: numeric).sharpen)
         if lambert:
             notes.append(lambert.search(spectrum, count))
         spectrum.complete(count, by_grid=method == "receptance")

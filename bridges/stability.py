@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..numeric.function import CharacteristicFunction
 from ..numeric.verdict import chain_side, count_unstable
 from ..symbolic.models import Model, TransferFunction, as_model
+from ..symbolic.models.connections import Loop
 from ..symbolic.names import counted
 from .lowering import ExactHelp, characteristic_function, from_receptance, with_numbers
 from .result import Result, Rows
@@ -45,7 +46,10 @@ def stability(model: object) -> Stability:
     """
     given = as_model(model)
     numeric = with_numbers(given)
-    return verdict(given, characteristic_function(numeric), ExactHelp(numeric))
+    result = verdict(given, characteristic_function(numeric), ExactHelp(lambda: numeric))
+    if isinstance(given, (TransferFunction, Loop)):
+        return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
+    return result
 
 
 def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) -> Stability:
@@ -72,8 +76,6 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
         reason += (
             " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
         )
-    if isinstance(model, TransferFunction):
-        reason += " These are the poles of the transfer function itself; feedback() closes the loop."
     sampled = from_receptance(model)
     return Stability(
         model=model,

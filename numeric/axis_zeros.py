@@ -22,11 +22,11 @@ Sampler: TypeAlias = Callable[[Array], tuple[Array, Array]]
 The functions must be entire. Each piece may have a positive scale of its own.
 """
 
-NODES, STEPS = 25, 96
+NODES, STEPS = 25, 192
 TURN_PER_PIECE = 8.0  # radians of the fastest oscillation that NODES points resolve to rounding
 NOISE = 64 * EPS
 FLAT = 1e4  # a piece that stays within this many times the noise is as resolved as it will get
-BATCH = 4096
+BATCH = 512
 
 
 class Zeros(NamedTuple):
@@ -45,13 +45,24 @@ def _tables() -> tuple[Array, Array, Array, Array, Array]:
     return nodes, fine, to_series, chebyshev.chebvander(fine, NODES - 1).T, derivative
 
 
+def differentiated(values: Array) -> Array:
+    """The derivative along the last axis of values at a sampler's nodes, in units of half a piece."""
+    return np.asarray(values @ _differentiation())
+
+
+@cache
+def _differentiation() -> Array:
+    _, _, to_series, _, derivative = _tables()
+    return np.asarray(to_series @ derivative @ np.linalg.inv(to_series))
+
+
 def pieces(low: float, high: float, rate: float) -> Array:
-    """Edges from 0 to `high`: each at most 3 times the last from `low` on, and closer where `rate` demands."""
+    """Edges from 0 to `high`: each at most 2.5 times the last from `low` on, and closer where `rate` demands."""
     even = TURN_PER_PIECE / rate if rate else np.inf
     limits.require(high / even, limits.CONTOUR_POINTS // NODES, "turns of the delay within the bandwidth")
     bend = min(even / 2, high)
     low = min(low, bend / 3)
-    steps = int(np.log(bend / low) / np.log(3)) + 1
+    steps = int(np.log(bend / low) / np.log(2.5)) + 1
     geometric = low * (bend / low) ** (np.arange(steps + 1) / steps)
     count = int((high - bend) / even) + 1 if high > bend else 0
     return np.concatenate([[0], geometric, bend + (high - bend) * np.arange(1, count + 1) / max(count, 1)])
@@ -102,7 +113,7 @@ def _examine(
     sharp = np.abs(after - before) * (starts / widths + 1)[:, None] > 1e9 * error * changes / STEPS
     settled = (clear | (monotone & sharp)).all(axis=-1)
     narrow = widths < 1e-13 * starts + smallest
-    settled_anyway = narrow | (size < FLAT * NOISE * sizes)
+    settled_anyway = narrow | (size <= FLAT * NOISE * sizes)
     # Near a zero that rounding blurs, splitting sharpens nothing.
     settled |= (clear | monotone).all(axis=-1) & (widths < 1e-3 * starts)
     if pending is None:

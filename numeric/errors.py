@@ -23,6 +23,14 @@ class UndecidedError(DelayKitError):
     """The input is fine, but the method cannot vouch for an answer."""
 
 
+class DesignError(DelayKitError):
+    """The request cannot be met. `best` is the best that was reached, for inspection and not for use."""
+
+    def __init__(self, message: str, best: object = None) -> None:
+        super().__init__(message)
+        self.best = best
+
+
 class MissingExtraError(DelayKitError, ImportError):
     """An optional dependency is not installed."""
 

@@ -17,6 +17,7 @@ from .neutral import DifferencePart
 from .realization import ADVANCED, realize
 
 BLUR = 1e-6  # relative; computed poles are this uncertain, so that one on the line never falls outside
+FEW_RADIANS = 20  # of exp(-tau s); a bound that spans no more is not worth tightening
 LADDER = 2.0 ** np.arange(-40, 60, 1 / 4)  # trial bounds, in units of the frequency scale
 
 
@@ -94,6 +95,11 @@ class ScalarFunction(CharacteristicFunction):
         """
         if -left * self.longest_delay > LARGEST_EXPONENT:
             return math.inf, math.inf
+        if not self.difference.is_neutral:
+            sizes = np.exp(-left * self.delays) @ np.abs(self.coefficients)
+            rough = 1.01 * self.scale * rough_radius((sizes[:-1] / sizes[-1]).tolist())
+            if 0 < rough and rough * self.longest_delay < FEW_RADIANS:
+                return max(left, 0) + rough, rough
         roots, tops = self._undelayed_roots, self.coefficients[1:, -1]
         remainders = np.abs(self.coefficients[1:] - np.outer(tops, self.coefficients[0]))[:, :-1]
         weights = np.exp(-left * self.delays[1:]) @ remainders + BLUR * np.abs(self.coefficients[0, :-1])
@@ -126,6 +132,11 @@ def tabulated(terms: Sequence[tuple[int, float, float]]) -> tuple[Array, Array]:
     for power, delay, value in terms:
         coefficients[delays.index(delay), power] += value
     return np.array(delays), coefficients
+
+
+def rough_radius(sizes: list[float]) -> float:
+    """An r with r**n >= sum of ``sizes[j] * r**j``: Lagrange's bound, the sum of the two largest k-th roots."""
+    return sum(sorted(size ** (1 / (len(sizes) - power)) for power, size in enumerate(sizes))[-2:], 0.0)
 
 
 def region_distances(poles: Array, left: float, trials: Array) -> Array:

@@ -95,7 +95,7 @@ def _phase_change(function: CharacteristicFunction, nodes: Array, closest: float
             if (np.abs(step) < closest * np.abs(starts[0]) + floor).any() or not np.isfinite(change).all():
                 raise RootOnContour("a root lies on the contour")
             # Cheap functions are limited by the number of rounds, costly ones by the number of points.
-            parts = 4 if len(step) * function.point_cost < 300 else 2
+            parts = min(max(round(math.sqrt(1000 / function.point_cost / len(step))), 2), 8)
             budget -= len(step) * (parts - 1)
             if len(step) > 64 * (len(nodes) + function.degree):
                 raise RootOnContour("rounding error swamps the characteristic function on the contour")

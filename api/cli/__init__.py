@@ -12,6 +12,7 @@ from typing import NoReturn
 from ..numeric.errors import DelayKitError
 from ..symbolic.names import printable
 from . import analyses as _analyses  # noqa: F401 - importing a module of commands registers them
+from . import loops as _loops  # noqa: F401
 from . import parameters as _parameters  # noqa: F401
 from .shared import app
 

@@ -9,38 +9,57 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...numeric.errors import InputError
-from ...symbolic.names import printable
+from ...symbolic.names import printable, unknown
 from ..charts import Chart
 from ..delay_margin import DelayMargin
+from ..design.base import Design
+from ..design.delayed_feedback import Comparison
 from ..files.writing import write_file
+from ..frequency import FrequencyResponse
+from ..margins import Margins
 from ..ranges import ParameterRange
 from ..report import Report
-from ..roots import Roots
+from ..roots import Roots, roots
+from ..time_response import Response
 from .charts import draw_chart
 from .counts import draw_margin, draw_range
+from .loops import draw_bode, draw_nyquist
+from .responses import draw_comparison, draw_response
 from .spectra import draw_roots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_SIZE = (7.0, 4.4)
-_DRAWERS: dict[type, Callable[[Any, Axes], None]] = {
-    DelayMargin: draw_margin,
-    Roots: draw_roots,
-    ParameterRange: draw_range,
-    Chart: draw_chart,
+# The kinds of plot for each result, the default first.
+_DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
+    DelayMargin: {"counts": draw_margin},
+    Roots: {"roots": draw_roots},
+    ParameterRange: {"counts": draw_range},
+    Chart: {"chart": draw_chart},
+    Margins: {"nyquist": draw_nyquist, "bode": draw_bode},
+    FrequencyResponse: {"bode": draw_bode, "nyquist": draw_nyquist},
+    Response: {"response": draw_response},
+    Comparison: {"response": draw_comparison},
+    Design: {"roots": lambda design, ax: draw_roots(roots(design.closed_loop), ax)},
 }
 
 
-def plot(result: object, ax: Axes | None = None) -> Axes:
-    """Draw a result on `ax`, or on a new figure, and return the axes."""
+def plot(result: object, ax: Axes | None = None, *, kind: str | None = None) -> Axes:
+    """Draw a result on `ax`, or on a new figure, and return the axes.
+
+    For margins and frequency responses, `kind` is "nyquist" or "bode". A plot of two panels returns the upper.
+    """
     if isinstance(result, Report):
         result = next((part for part in reversed(result.results.values()) if type(part) in _DRAWERS), result)
-    draw = next((_DRAWERS[kind] for kind in type(result).__mro__ if kind in _DRAWERS), None)
-    if draw is None:
+    kinds = next((_DRAWERS[base] for base in type(result).__mro__ if base in _DRAWERS), None)
+    if kinds is None:
         raise InputError(
             f"there is no plot of a {type(result).__name__}; plot takes results such as delay_margin(model)"
         )
+    if kind is not None and kind not in kinds:
+        raise unknown("kind of plot", kind, kinds)
+    draw = kinds[kind or next(iter(kinds))]
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -49,17 +68,17 @@ def plot(result: object, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def save_plot(result: object, path: str | os.PathLike[str]) -> None:
+def save_plot(result: object, path: str | os.PathLike[str], *, kind: str | None = None) -> None:
     """Draw a result into a file, such as a .png, .svg or .pdf. No window or display is needed."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff"):
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff"):
         raise InputError(
             f"a plot is saved as .png, .svg, .pdf, .eps, .jpg or .tif, and {printable(path)} is none of them"
         )
-    plot(result, figure.subplots())
+    plot(result, figure.subplots(), kind=kind)
     image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=150)
+    figure.savefig(image, format=suffix, dpi=150)
     write_file(path, image.getvalue())

@@ -26,3 +26,14 @@ def finish(ax: Axes, x: str, y: str, title: str = "") -> None:
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.9)
+
+
+def split(ax: Axes, ratio: float = 1) -> Axes:
+    """Shrink `ax` to the top of its place, and return new axes below it that share its x axis."""
+    place = ax.get_subplotspec()
+    if place is None:
+        return ax.twinx()
+    grid = place.subgridspec(2, 1, height_ratios=(ratio, 1))
+    ax.set_subplotspec(grid[0])
+    ax.tick_params(labelbottom=False)
+    return ax.figure.add_subplot(grid[1], sharex=ax)

@@ -1,0 +1,81 @@
+"""The commands for loops and responses."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..bridges.margins import margins
+from ..bridges.plots import save_plot
+from ..bridges.simulation import simulate, step
+from ..symbolic.entries import Entries
+from ..symbolic.models import QuasiPolynomial, feedback
+from .shared import AsJson, ModelText, OutputFile, PlotFile, Settings, app, read_model, show
+
+Vector = Annotated[str | None, typer.Option(metavar="VALUES", help="A constant: one number, or several with commas.")]
+
+
+@app.command("loop")
+def loop_command(
+    model: ModelText,
+    bode: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a Bode plot; --plot is Nyquist's.")] = None,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """The closed loop's verdict, the gain, phase and delay margins, and Ms.
+
+    \b
+    Example:
+      delaykit loop "2*exp(-s)/(5*s + 1)" --plot nyquist.png --bode bode.png
+    """
+    result = margins(read_model(model, settings, block=True))
+    if bode:
+        save_plot(result, bode, kind="bode")
+    show(result, wants_json, plot, output)
+
+
+@app.command("simulate")
+def simulate_command(
+    model: ModelText,
+    until: Annotated[float, typer.Option(help="The last time.")] = 10.0,
+    history: Vector = None,
+    input: Vector = None,
+    disturbance: Vector = None,
+    close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False,
+    settings: Settings = None,
+    wants_json: AsJson = False,
+    plot: PlotFile = None,
+    output: OutputFile = None,
+) -> None:
+    """A response, as CSV. By default it is to a unit step, or from a history of 1 if there is no input.
+
+    \b
+    Example:
+      delaykit simulate "2*exp(-s)/(5*s + 1)" --close --until 20 --output step.csv
+    """
+    system = read_model(model, settings, block=close)
+    system = feedback(system) if close else system
+    past, held, added = (
+        _vector(text, name)
+        for text, name in ((history, "--history"), (input, "--input"), (disturbance, "--disturbance"))
+    )
+    if history or input or disturbance:
+        result = simulate(system, until, past, held, disturbance=added)
+    elif system.inputs and not isinstance(system, QuasiPolynomial):
+        result = step(system, until)
+    else:
+        result = simulate(system, until, 1)
+    if wants_json or output:
+        return show(result, wants_json, plot, output)
+    if plot:
+        save_plot(result, plot)
+    return print(result.to_csv(), end="")
+
+
+def _vector(text: str | None, name: str) -> object:
+    if text is None:
+        return None
+    values = Entries.read(f"[{text.strip(' []')}]", name).numeric().ravel()
+    return values[0] if len(values) == 1 else values

@@ -1,0 +1,43 @@
+"""What all designs share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...numeric.errors import DesignError
+from ...symbolic.models import PID, Model
+from ...symbolic.models.pid import GAINS
+from ..result import Result, Rows, plain
+from ..roots import roots
+from ..stability import stability
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Design(Result):
+    """`model` is the plant. `abscissa` is the largest real part of the roots of the true `closed_loop`."""
+
+    controller: Model
+    closed_loop: Model
+    abscissa: float
+
+    def gains(self) -> dict[str, Any]:
+        """The gains that are not zero, if the controller is one PID."""
+        single = isinstance(self.controller, PID) and len(self.controller.parts) == 1
+        return {
+            name: getattr(self.controller, name) for name in GAINS if single and not self.controller.gain(name).is_zero
+        }  # type: ignore[attr-defined]
+
+    def _rows(self) -> Rows:
+        return [*(self.gains().items() or [("controller", self.controller)]), ("abscissa", self.abscissa)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"controller": plain(self.controller.document())}
+
+
+def verified_abscissa(closed_loop: Model, what: str, best: object = None) -> float:
+    """The abscissa of a loop that a separate count has found stable."""
+    verdict = stability(closed_loop)
+    if not (verdict.stable and verdict.strongly_stable):
+        raise DesignError(f"{what} does not give a stable loop. {verdict.reason}", best)
+    return roots(closed_loop).abscissa

@@ -1,0 +1,152 @@
+"""Plants and poles, as the designers need them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy
+import sympy
+
+from ...numeric.arrays import Array
+from ...numeric.errors import InputError
+from ...numeric.minimal import reachable, unreachable_modes
+from ...numeric.realization import realize
+from ...symbolic.inputs import as_scalar, reading
+from ...symbolic.models import DelaySystem, Model, SecondOrder
+from ...symbolic.models.connections import as_block
+from ...symbolic.names import Expr, counted, s
+from ...symbolic.numbers import decimal
+from ...symbolic.placement import adjugate_column, solve_gains
+from ..lowering import system_matrix
+from ..result import cell
+
+EXACT_STATES = 14  # for one input; larger plants are placed in floating point
+CONJUGATE = 1e-12
+
+
+def read_plant(value: object) -> Model:
+    plant = as_block(value).resolved()
+    if not plant.inputs:
+        raise InputError("the plant has no input: give it a matrix B")
+    if any(delay != 0 for delay in plant.delays):
+        raise InputError("this designer needs a plant without delays of its own; give a delay in the loop as delay=")
+    return plant
+
+
+def with_all_states(plant: Model) -> DelaySystem:
+    """The plant in first-order form, with its whole state as output; for a structure, [z; z']."""
+    if isinstance(plant, DelaySystem) and len(plant.state_delays) == 1 and plant.per_delay("neutral")[0].is_zero:
+        return DelaySystem(plant.per_delay("A")[0], B=plant.matrices["B"])
+    if isinstance(plant, SecondOrder) and (plant.names or 2 * plant.size <= EXACT_STATES):
+        M, C, K, B = (plant.matrices[name].symbolic() for name in "MCKB")
+        if M.to_DM().rank() == plant.size:
+            lower = M.LUsolve(sympy.Matrix.hstack(-K, -C, B)).applyfunc(sympy.cancel)
+            whole = sympy.Matrix.vstack(sympy.eye(lower.cols)[plant.size : 2 * plant.size, :], lower)
+            return DelaySystem(whole[:, : 2 * plant.size], B=whole[:, 2 * plant.size :])
+    core = realize(system_matrix(plant.description())).core
+    if isinstance(plant, SecondOrder) and len(core.A) < 2 * plant.size:
+        raise InputError("this designer needs a regular mass matrix; condense the massless coordinates first")
+    if not len(core.A):
+        raise InputError("the plant has no states")
+    return DelaySystem(core.A, B=core.B)
+
+
+def numeric_matrices(plant: DelaySystem) -> tuple[Array, Array]:
+    return plant.per_delay("A")[0].numeric(), plant.matrices["B"].numeric()
+
+
+def require_stabilisable(A: Array, B: Array, decay: float = 0.0) -> Array:
+    """Refuse a mode that no input reaches and that decays too slowly. Return all that no input reaches."""
+    modes = unreachable_modes(A, B)
+    for mode in modes[modes.real >= -decay - 1e-12 * np.abs(modes).max(initial=1e-3)]:
+        fault = f"decays more slowly than {decay:g}" if mode.real < -1e-12 else "is not stable"
+        raise InputError(
+            f"the plant has an uncontrollable mode at {cell(mode)}, which {fault} and which no feedback moves"
+        )
+    return modes
+
+
+def read_poles(poles: Any) -> list[Expr]:
+    """Exact poles, closed under conjugation. Floats, complex numbers and SymPy expressions all serve."""
+    if isinstance(poles, str) or not hasattr(poles, "__iter__"):
+        poles = [poles]
+    pairs = []
+    with reading("poles"):
+        for pole in poles:
+            if isinstance(pole, sympy.Expr):
+                pairs.append([as_scalar(pole.subs(sympy.I, 0)), as_scalar(sympy.expand(pole).coeff(sympy.I))])
+            else:
+                is_complex = isinstance(pole, (complex, np.complexfloating))
+                pairs.append([as_scalar(part) for part in ((pole.real, pole.imag) if is_complex else (pole, 0))])
+    result = []
+    while pairs:
+        real, imaginary = pairs.pop(0)
+        result.append(real + sympy.I * imaginary)
+        if imaginary != 0:
+            partner = next((pair for pair in pairs if _close(pair[0], real) and _close(pair[1], -imaginary)), None)
+            if partner is None:
+                raise InputError(
+                    f"the pole {cell(complex(result[-1]) if result[-1].is_number else result[-1])} lacks its conjugate"
+                )
+            pairs.remove(partner)
+            result.append(real - sympy.I * imaginary)
+    return result
+
+
+def _close(first: Expr, second: Expr) -> bool:
+    return bool(
+        first == second
+        or ((first - second).is_number and second.is_number and abs(first - second) <= CONJUGATE * abs(second))
+    )
+
+
+def pole_polynomial(poles: list[Expr], count: int, why: str) -> Expr:
+    if len(poles) != count:
+        raise InputError(
+            f"{why} needs {counted(count, 'pole')}, but there {'is' if len(poles) == 1 else 'are'} {len(poles)}"
+        )
+    return sympy.expand(sympy.Mul(*(s - pole for pole in poles)))
+
+
+def state_feedback(plant: DelaySystem, poles: list[Expr]) -> Expr:
+    """K, as a SymPy matrix, for which A - B K has these poles. They may repeat. It is exact for one input."""
+    wanted = pole_polynomial(poles, plant.states, f"a plant with {counted(plant.states, 'state')}")
+    symbolic = plant.names or wanted.free_symbols - {s}
+    if not symbolic:
+        require_stabilisable(*numeric_matrices(plant))
+    if plant.inputs == 1 and (symbolic or plant.states <= EXACT_STATES):
+        fixed, parts = adjugate_column(plant.per_delay("A")[0].symbolic(), plant.matrices["B"].symbolic())
+        return sympy.Matrix([solve_gains(parts, fixed, wanted)])
+    if symbolic:
+        raise InputError("symbolic placement needs a plant with one input")
+    return sympy.Matrix(_numeric_feedback(*numeric_matrices(plant), np.array(poles, complex))).applyfunc(
+        lambda x: decimal(float(x))
+    )
+
+
+def _numeric_feedback(A: Array, B: Array, poles: Array) -> Array:
+    for mode in (modes := unreachable_modes(A, B)):
+        nearest = np.abs(poles - mode).argmin()
+        if abs(poles[nearest] - mode) > 1e-6 * abs(mode):
+            raise InputError(
+                f"the plant has an uncontrollable mode at {cell(mode)}, which no feedback moves; list it among the poles"
+            )
+        poles = np.delete(poles, nearest)
+    basis = reachable(A, B) if len(modes) else np.eye(len(A))
+    A, B = basis.T @ A @ basis, basis.T @ B
+    mixing = scipy.linalg.orth(B.T)
+    if np.unique(poles, return_counts=True)[1].max() <= mixing.shape[1]:
+        with np.errstate(all="ignore"):
+            return np.asarray(mixing @ scipy.signal.place_poles(A, B @ mixing, poles, rtol=-1).gain_matrix @ basis.T)
+    # A pole repeated more often than there are inputs needs a Jordan block. After almost any feedback, almost
+    # any mix of the inputs reaches every mode (Heymann), and Ackermann's formula applies.
+    generator, size = np.random.default_rng(0), np.abs(poles).max()
+    first = generator.normal(size=B.T.shape) * size / np.linalg.norm(B) / 2
+    mix = generator.normal(size=(B.shape[1], 1))
+    shifted = (A - B @ first) / size
+    krylov = np.hstack([np.linalg.matrix_power(shifted, power) @ B @ mix for power in range(len(A))])
+    row = np.linalg.solve(krylov.T, np.eye(len(A))[-1]).astype(complex)
+    for pole in poles:
+        row = row @ (shifted - pole / size * np.eye(len(A)))
+    return np.asarray((first + size * mix * row.real) @ basis.T)

@@ -1,0 +1,144 @@
+"""Bode and Nyquist plots."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...numeric.arrays import Array
+from ...numeric.unwrapping import refined
+from ..frequency import FrequencyResponse, sampled_response
+from ..loops import loop_gains, plant_and_controller
+from ..lowering import with_numbers
+from ..margins import Margins
+from .style import DASHES, GUIDE, LINE, MARK, finish, split
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_CURVES = 8
+
+
+def _loop_response(result: Margins) -> FrequencyResponse:
+    """The loop gain at each input, around the frequencies that matter."""
+    with np.errstate(all="ignore"):
+        gains = loop_gains(*plant_and_controller(with_numbers(result.model)))
+
+        def transfer(s: Array) -> Array:
+            return np.stack([gain.values(s.imag) for gain in gains], axis=1)[:, :, None]
+
+        marks = [
+            w
+            for w, _ in (*result.phase_margins[:20], *result.gain_margins[:3], (result.ms_frequency, 0))
+            if 0 < w < math.inf
+        ]
+        low = min(marks, default=gains[0].slowest) / 30
+        high = max(marks, default=gains[0].fastest) * (1.5 if len(result.gain_margins) > 2 else 30)
+        landmarks, delay = gains[0].closed.landmarks(), gains[0].delay
+        grid = np.union1d(np.geomspace(low, min(high, result.frequency_limit), 400), marks)
+        return sampled_response(result.model, transfer, refined(transfer, grid, delay, 0.1)[0], landmarks, delay)
+
+
+def _curves(response: FrequencyResponse, part: Array) -> list[tuple[Array, dict[str, Any]]]:
+    columns = part.reshape(len(part), -1).T[:MOST_CURVES]
+    places = list(np.ndindex(part.shape[1:]))
+    return [
+        (
+            column,
+            {
+                "color": LINE,
+                "linestyle": DASHES[k % 4],
+                "alpha": 1 - 0.45 * (k // 4),
+                "label": None
+                if len(places) == 1
+                else f"{places[k][0] + 1}" + f" from {places[k][1] + 1}" * (part.shape[2] > 1),
+            },
+        )
+        for k, column in enumerate(columns)
+    ]
+
+
+def _verdict(result: Margins) -> str:
+    return (
+        "Closed loop stable"
+        if result.stable
+        else "Closed loop UNSTABLE: " + result.reason.partition(".")[0].partition(":")[0][:60]
+    )
+
+
+def draw_bode(result: FrequencyResponse | Margins, ax: Axes) -> None:
+    response = _loop_response(result) if isinstance(result, Margins) else result
+    below, order = split(ax), np.argsort(response.frequencies)
+    with np.errstate(divide="ignore"):
+        decibels = 20 * np.log10(response.magnitude)
+    for axes, part in ((ax, decibels), (below, response.phase)):
+        for column, style in _curves(response, part):
+            axes.semilogx(
+                response.frequencies[order], column[order], **style | ({"label": None} if axes is below else {})
+            )
+    finite = decibels[np.isfinite(decibels)]
+    if len(finite) and np.ptp(finite) > 160:  # a pole or a zero on the axis
+        ax.set_ylim(max(finite.min(), np.median(finite) - 100), min(finite.max(), np.median(finite) + 60))
+    if isinstance(result, Margins):
+        _mark_margins(result, response, ax, below)
+    finish(ax, "", "gain (dB)", _verdict(result) if isinstance(result, Margins) else "Frequency response")
+    finish(below, "frequency (rad/s)", "phase (degrees)")
+
+
+def _mark_margins(result: Margins, response: FrequencyResponse, above: Axes, below: Axes) -> None:
+    above.axhline(0, color=GUIDE, linewidth=1)
+    for channel, phases in zip(
+        result.channels or (result,), response.phase.reshape(len(response.phase), -1).T, strict=True
+    ):
+        for w, degrees in channel.phase_margins[:20]:
+            phase = np.interp(w, response.frequencies, phases)
+            label = f"phase margin {degrees:.4g}°" if degrees == result.phase_margin and result.stable else None
+            below.plot([w, w], [phase - degrees, phase], color=MARK, linewidth=2.5, marker="_", label=label)
+        for w, ratio in channel.gain_margins[:3]:
+            level = 20 * math.log10(ratio)
+            label = f"gain margin {level:.4g} dB" if ratio in (result.gain_range or ()) else None
+            above.plot([w, w], [-level, 0], color=MARK, linewidth=2.5, marker="_", label=label)
+    below.axhline(-180, color=GUIDE, linewidth=1)
+
+
+def draw_nyquist(result: FrequencyResponse | Margins, ax: Axes) -> None:
+    response = _loop_response(result) if isinstance(result, Margins) else result
+    circle = np.exp(1j * np.linspace(0, math.tau, 200))
+    for column, style in _curves(response, response.values):
+        curve = np.where(np.abs(column) < 1e4 * np.median(np.abs(column)) + 100, column, np.nan)
+        ax.plot(curve.real, curve.imag, **style)
+        ax.plot(curve.real, -curve.imag, color=LINE, alpha=0.2, linewidth=1)
+        for index in (
+            np.flatnonzero(np.abs(curve[:-1]) < 1.6)[:1]
+            if isinstance(result, Margins)
+            else [len(curve) // 2][: len(curve) - 2]
+        ):
+            start, end = curve[index], curve[index + 1]
+            ax.annotate(
+                "",
+                (end.real, end.imag),
+                (start.real, start.imag),
+                arrowprops={"arrowstyle": "-|>", "color": LINE, "mutation_scale": 16},
+            )
+    ax.plot(-1, 0, "+", color="black", markersize=12)
+    if isinstance(result, Margins):
+        ax.plot(circle.real, circle.imag, color=GUIDE, linestyle=":", linewidth=1)
+        if result.stable:
+            ax.plot(
+                circle.real / result.ms - 1,
+                circle.imag / result.ms,
+                color=MARK,
+                linestyle="--",
+                label=f"Ms = {result.ms:.4g}",
+            )
+            if math.isfinite(result.phase_margin):
+                point = -np.exp(1j * math.radians(result.phase_margin))
+                ax.plot(point.real, point.imag, "o", color=MARK, label=f"phase margin {result.phase_margin:.4g}°")
+            for ratio in (ratio for ratio in result.gain_range or () if 0 < ratio < math.inf):
+                ax.plot(-1 / ratio, 0, "s", color=MARK, markerfacecolor="white", label=f"gain margin {ratio:.4g}")
+        reach = min(max([2.2, *(1.2 / ratio for _, ratio in result.gain_margins[:3])]), 15)
+        ax.set(xlim=(-1.15 * reach, 0.95 * reach), ylim=(-0.75 * reach, 0.6 * reach))
+    ax.set_aspect("equal", "box" if isinstance(result, Margins) else "datalim")
+    finish(ax, "real part", "imaginary part", _verdict(result) if isinstance(result, Margins) else "Frequency response")
