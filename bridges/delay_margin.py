@@ -28,7 +28,7 @@ from ..symbolic.names import Expr, counted, require_values, unknown
 from ..symbolic.numbers import to_float
 from .lowering import characteristic_matrix, closed_system, constant_delay, function_of
 from .result import Result, Rows, Table, cell, intervals_text, plain
-from .unknown_delay import UnknownDelay
+from .unknown_delay import LoweredDelay, UnknownDelay
 
 METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
 AUTO_SECONDS = 3.0  # "auto" is exact up to this estimate
@@ -119,7 +119,7 @@ class DelayMargin(Result):
         if profile.obstacle == "critical":
             raise UndecidedError(f"{OBSTACLES['critical']} Its roots cannot be counted.")
         if profile.obstacle == "origin" or (profile.obstacle and self.method == "numeric"):
-            return _Lowered(self._unknown).count_at(delay)[0]  # a real root may pass through the one at 0
+            return LoweredDelay(self._unknown).count_at(delay)[0]  # a real root may pass through the one at 0
         return profile.count(delay)
 
     def to_dict(self) -> dict[str, Any]:
@@ -177,7 +177,7 @@ def delay_margin(
             if method != "auto":
                 raise LimitError(str(problem)) from None
     if form is None:
-        method, profile = "numeric", _Lowered(chosen).profile()
+        method, profile = "numeric", LoweredDelay(chosen).profile()
     else:
         method = "resultant" if method == "auto" else method
         profile = exact_profile(form, method)[0]
@@ -221,29 +221,3 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]
     return form, seconds
 
 
-class _Lowered:
-    """The characteristic matrix in floats, with the unknown delay left open."""
-
-    def __init__(self, chosen: UnknownDelay) -> None:
-        step = chosen.step([weight.delay for weight in chosen.model.description().P.terms])
-        self.multiple = to_float(step)
-        self.system = characteristic_matrix(chosen.model, partial(self._lag, chosen, step))
-
-    @staticmethod
-    def _lag(chosen: UnknownDelay, step: Expr, delay: Expr) -> Lag:
-        multiple, fixed = chosen.split(delay)
-        return Lag(int(multiple / step), constant_delay(fixed))
-
-    def function_at(self, delay: float) -> CharacteristicFunction:
-        terms = (t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms)
-        return function_of(SystemMatrix(merged(terms), self.system.size))
-
-    def count_at(self, delay: float) -> tuple[int, int]:
-        return count_unstable(self.function_at(delay))
-
-    def profile(self) -> DelayProfile:
-        with np.errstate(all="ignore"):
-            if not any(term.delay.steps for term in self.system.terms):
-                right, on_axis = self.count_at(0)
-                return DelayProfile(right, on_axis, right, obstacle="fixed" if on_axis else None)
-            return numeric_profile(unit_lines(self.system), self.multiple, self.function_at)

@@ -74,7 +74,7 @@ def stabilizing_filter(
     in_T = substituted(filtered.resolved([margin.delay]))
     frozen = QuasiPolynomial(in_T.subs(fresh("T", filtered.resolved([margin.delay]).names), decimal(T)))
     return FilterRange(
-        model=filtered,
+        model=filtered.without_values([margin.delay]),
         evidence="checked",
         gain=Kf,
         delay=at,

@@ -12,16 +12,19 @@ import scipy
 
 from ..numeric.errors import InputError
 from ..numeric.minimal import minimal
-from ..symbolic.models import PID, DelaySystem, Model, TransferFunction, as_model
+from ..symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
 from ..symbolic.models.connections import parallel, series
 from ..symbolic.names import s
 from .files.model_files import load
+from .measurements import Fit
 
 
 def convert(value: Any) -> Model | None:
     """The model that `value` stands for, or None if it is of no kind known here. No library is imported to ask."""
     if isinstance(value, (Mapping, os.PathLike)):
         return load(value)
+    if isinstance(value, Fit):
+        return value.system
     readers = {"control.": _from_control, "scipy.signal.": _from_scipy, "sympy.physics.control.": _from_sympy}
     modules = [kind.__module__ for kind in type(value).__mro__]
     reader = next((read for prefix, read in readers.items() if any(name.startswith(prefix) for name in modules)), None)
@@ -61,6 +64,8 @@ def _from_control(value: Any) -> Model:
         return _from_matrices(value.A, value.B, value.C, value.D)
     if hasattr(value, "den"):
         return _from_polynomials(value.num, value.den)
+    if hasattr(value, "omega"):
+        return Receptance(value.omega, np.moveaxis(value.frdata, 2, 0))
     raise InputError(f"python-control's {type(value).__name__} is not a linear model that delaykit reads")
 
 

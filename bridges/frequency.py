@@ -17,6 +17,7 @@ from ..numeric.unwrapping import refined, true_phase
 from ..symbolic.models import Model, as_model
 from .files.writing import csv_text
 from .lowering import characteristic_function, longest_path, transfer_of, with_numbers
+from .measurements import measured_band
 from .result import Result, Rows, cell
 
 POINTS_PER_DECADE = 60
@@ -61,6 +62,8 @@ def frequency_response(model: object, frequencies: Any = None) -> FrequencyRespo
     numeric = with_numbers(given)
     if not numeric.inputs:
         raise InputError("the model has no input: give it a matrix B")
+    if band := measured_band(numeric):
+        frequencies = band[0] if frequencies is None else frequencies
     try:
         landmarks = characteristic_function(numeric).landmarks()
     except DelayKitError:

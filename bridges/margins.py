@@ -9,12 +9,15 @@ import numpy as np
 
 from ..numeric.axis_zeros import pieces
 from ..numeric.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
-from ..numeric.loop_gain import LoopGain, MatrixLoop
+from ..numeric.loop_gain import LoopGain, MatrixLoop, broken_at
+from ..numeric.measured import sampled_crossovers
+from ..numeric.arrays import Array
 from ..symbolic.models import Model, as_model, feedback
 from .loops import loop_gains, plant_and_controller
 from .lowering import ExactHelp, with_numbers
 from .result import Result, Rows, Table, cell, intervals_text
-from .stability import Stability, verdict
+from .stability import Stability, measured_verdict, verdict
+from .measurements import MeasuredLoop, is_measured
 
 Pairs = tuple[tuple[float, float], ...]
 
@@ -85,6 +88,8 @@ def margins(loop: object) -> Margins:
     given = as_model(loop, block=True)
     plant, controller = plant_and_controller(with_numbers(given))
     with np.errstate(all="ignore"):
+        if is_measured(plant):
+            return _measured(given, MeasuredLoop.of(feedback(plant, controller or 1)), plant.inputs)
         gains = loop_gains(plant, controller)
         help_ = ExactHelp(lambda: feedback(plant, controller or 1))
         closed = verdict(given, gains[0].closed, help_)
@@ -95,6 +100,23 @@ def margins(loop: object) -> Margins:
         top = max(result.frequency_limit for result in each)
         peak = matrix_peak(first.matrix, first.closed, pieces(BELOW * first.slowest, top, 2 * len(gains) * first.delay))
     return combined(each, *max(peak, *((result.ms, result.ms_frequency) for result in each)))
+
+
+def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
+    closed, w = measured_verdict(model, loop), loop.frequencies
+    each = []
+    for channel in range(inputs):
+
+        def gain(frequencies: Array, channel: int = channel) -> Array:
+            return broken_at(loop.matrix(1j * frequencies), channel)[0]
+
+        lower, low = gain(w[:2])
+        static = float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
+        each.append(from_crossovers(model, closed, sampled_crossovers(gain, w), static, (0.0, 0.0)))
+    if inputs == 1:
+        return each[0]
+    distances = np.linalg.svd(np.eye(inputs) + loop.matrix(1j * w), compute_uv=False)[:, -1]
+    return combined(each, float(1 / distances.min()), float(w[distances.argmin()]))
 
 
 def _real_ends(gain: LoopGain) -> tuple[float, tuple[float, float]]:

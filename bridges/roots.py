@@ -34,6 +34,7 @@ from .lowering import (
     scalar_function,
     with_numbers,
 )
+from .measurements import fitted
 from .proof import enclosed, prove_count
 from .result import Result, Rows, Table, cell
 from .stability import SAMPLED
@@ -146,7 +147,7 @@ def roots(
         limits.require(as_whole(digits, "digits", 1), limits.DIGITS, "digits")
     wanted = _region(right_of, region)
     given = as_model(model)
-    numeric = with_numbers(given)
+    numeric, fits = fitted(with_numbers(given))
     quasi = exact_characteristic(numeric) if digits or prove else None
     function = characteristic_function(numeric, reduced=method == "receptance")
     # Far left, rounding in a determinant of exp(-tau s) terms outgrows the terms that exact algebra cancels.
@@ -180,7 +181,7 @@ def roots(
     sampled = from_receptance(given)
     return Roots(
         model=given,
-        evidence="proved" if prove else "estimated" if sampled else "checked",
+        evidence="estimated" if sampled else "proved" if prove else "checked",
         values=values,
         multiplicities=orders[chosen],
         abscissa=float(values.real.max(initial=difference.abscissa if whole else -math.inf)),
@@ -193,7 +194,7 @@ def roots(
         digits=digits,
         exact=lambert and lambert.formulas(values),
         branches=tuple(lambert.branches) if lambert else (),
-        note=" ".join(filter(None, notes + [SAMPLED] * sampled)),
+        note=" ".join(filter(None, notes + (fits or [SAMPLED] * sampled))),
     )
 
 

@@ -13,6 +13,7 @@ from ..symbolic.models import Model, TransferFunction, as_model
 from ..symbolic.models.connections import Loop
 from ..symbolic.names import counted
 from .lowering import ExactHelp, characteristic_function, from_receptance, with_numbers
+from .measurements import MeasuredLoop, is_measured
 from .result import Result, Rows
 
 SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
@@ -46,6 +47,8 @@ def stability(model: object) -> Stability:
     """
     given = as_model(model)
     numeric = with_numbers(given)
+    if is_measured(numeric):
+        return measured_verdict(given, MeasuredLoop.of(numeric))
     result = verdict(given, characteristic_function(numeric), ExactHelp(lambda: numeric))
     if isinstance(given, (TransferFunction, Loop)):
         return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
@@ -86,6 +89,12 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
         strongly_stable=strong,
         reason=f"{reason} {SAMPLED}" if sampled else reason,
     )
+
+
+def measured_verdict(model: Model, loop: MeasuredLoop) -> Stability:
+    count = loop.unstable_roots
+    reason = f"{count_reason(count, 0)} {loop.assumptions}"
+    return Stability(model=model, evidence="estimated", stable=not count, unstable_roots=count, on_axis=0, strongly_stable=True, reason=reason)
 
 
 def count_reason(right: int, on_axis: int) -> str:

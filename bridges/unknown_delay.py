@@ -1,9 +1,12 @@
-"""Which delay of a model an analysis varies."""
+"""Which delay of a model an analysis varies, and the numeric form with that delay left open."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
+from functools import partial
+
+import numpy as np
 import sympy
 
 from ..numeric import limits
@@ -13,7 +16,14 @@ from ..symbolic.models import Model
 from ..symbolic.names import Expr, fresh, names_in, printable, symbol
 from ..symbolic.quasi import Quasi
 from ..symbolic.text import to_text
-from .lowering import constant_delay
+from ..numeric.form import SystemMatrix, merged
+from ..numeric.function import CharacteristicFunction
+from ..numeric.margin import numeric_profile
+from ..numeric.varying import Lag, unit_lines
+from ..numeric.verdict import count_unstable
+from ..numeric.windows import DelayProfile
+from ..symbolic.numbers import to_float
+from .lowering import characteristic_matrix, constant_delay, function_of
 
 
 @dataclass(frozen=True)
@@ -75,3 +85,31 @@ class UnknownDelay:
         step = common_step(multiples)
         limits.require(int(max(multiples, default=0) / step), limits.COMMENSURATE_DEGREE, "multiples of the delay")
         return step
+
+
+class LoweredDelay:
+    """The characteristic matrix in floats, with the unknown delay left open."""
+
+    def __init__(self, chosen: UnknownDelay) -> None:
+        step = chosen.step([weight.delay for weight in chosen.model.description().P.terms])
+        self.multiple = to_float(step)
+        self.system = characteristic_matrix(chosen.model, partial(self._lag, chosen, step))
+
+    @staticmethod
+    def _lag(chosen: UnknownDelay, step: Expr, delay: Expr) -> Lag:
+        multiple, fixed = chosen.split(delay)
+        return Lag(int(multiple / step), constant_delay(fixed))
+
+    def function_at(self, delay: float) -> CharacteristicFunction:
+        terms = (t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms)
+        return function_of(SystemMatrix(merged(terms), self.system.size))
+
+    def count_at(self, delay: float) -> tuple[int, int]:
+        return count_unstable(self.function_at(delay))
+
+    def profile(self) -> DelayProfile:
+        with np.errstate(all="ignore"):
+            if not any(term.delay.steps for term in self.system.terms):
+                right, on_axis = self.count_at(0)
+                return DelayProfile(right, on_axis, right, obstacle="fixed" if on_axis else None)
+            return numeric_profile(unit_lines(self.system), self.multiple, self.function_at)

@@ -23,6 +23,8 @@ DIGITS = 10_000
 CONTOUR_POINTS = 2_000_000
 GRID_POINTS = 4_000_000
 SIMULATION_STEPS = 200_000
+LMI_ROWS = 110
+SEARCH_STATES = 120
 
 
 def require(amount: float, limit: float, what: str, advice: str = "") -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from .arrays import Array, solve_each
 from .errors import IllPosedError
 from .function import CharacteristicFunction
-from .scalar import BLUR, LADDER, ScalarFunction, rough_radius, tabulated
+from .scalar import BLUR, LADDER, ScalarFunction, monic_roots, rough_radius, tabulated
 
 IMPROPER = "the loop is improper: its gain grows without bound at high frequency; add a filter to the derivative"
 Triples = list[tuple[int, float, float]]
@@ -95,8 +95,7 @@ class ScalarLoop(LoopGain):
     @cached_property
     def _envelope(self) -> Array:
         """A bound on |L| beyond each of LADDER, by the same division root by root as bounds the roots."""
-        roots = np.roots(self._undelayed[::-1])
-        roots = roots[np.argsort(np.abs(roots))]
+        roots = monic_roots(self._undelayed)
         sizes = np.abs(roots)
         distances = np.hypot(roots.real, np.maximum(LADDER[:, None] - np.abs(roots.imag), 0)) - BLUR * sizes
         growth = np.minimum(
@@ -145,10 +144,7 @@ class MatrixLoop(LoopGain):
         self.at_infinity = (0.0, 0.0) if rolls_off else (float(centre), float(radius) * (radius > 1e-5))
 
     def _broken(self, s: Array) -> tuple[Array, Array]:
-        """The loop gain at this input, and its sensitivity."""
-        L = self.matrix(s)
-        S = solve_each(np.eye(L.shape[1]) + L, np.eye(L.shape[1])[None])[:, self._channel]
-        return (S * L[:, :, self._channel]).sum(axis=1) / S[:, self._channel], S[:, self._channel]
+        return broken_at(self.matrix(s), self._channel)
 
     def parts(self, frequencies: Array) -> tuple[Array, Array, Array, Array]:
         s = 1j * frequencies.ravel()
@@ -165,3 +161,9 @@ class MatrixLoop(LoopGain):
     def top(self, level: float, enough: float) -> float:
         function = self._closing(level)
         return function.extent(0)[1] if function.difference.strong_abscissa < 0 else math.inf
+
+
+def broken_at(L: Array, channel: int) -> tuple[Array, Array]:
+    """The loop gain at one input with the others closed, and its sensitivity, for a stack of loop matrices."""
+    S = solve_each(np.eye(L.shape[1]) + L, np.eye(L.shape[1])[None])[:, channel]
+    return (S * L[:, :, channel]).sum(axis=1) / S[:, channel], S[:, channel]

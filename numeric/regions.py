@@ -81,12 +81,12 @@ def rectangle(function: CharacteristicFunction, region: Box) -> tuple[Box, int]:
     return _counted(function, padded, "the region")
 
 
-def rightmost(function: CharacteristicFunction) -> tuple[Box, int]:
+def rightmost(function: CharacteristicFunction, few: int = FEW) -> tuple[Box, int]:
     """A half-plane with a few roots in it. Near a neutral chain it may hold none."""
     chain, delay = function.difference.abscissa, function.longest_delay
     if not function.degree and not function.difference.is_neutral:
         return Box(-1, 1, -1, 1), 0
-    lines = _trial_lines(function)
+    lines = _trial_lines(function, few)
     nearest = [chain + gap / delay for gap in CHAIN_GAPS] if function.difference.is_neutral else [-math.inf]
     for floor in nearest:
         affordable = (
@@ -113,18 +113,18 @@ def rightmost(function: CharacteristicFunction) -> tuple[Box, int]:
     return box, count
 
 
-def _trial_lines(function: CharacteristicFunction) -> list[float]:
-    """Lines just left of the FEW rightmost roots that a quick search finds, leftmost first."""
+def _trial_lines(function: CharacteristicFunction, few: int) -> list[float]:
+    """Lines just left of the `few` rightmost roots that a quick search finds, leftmost first."""
     delay, lines = function.longest_delay, function.channels()
     with np.errstate(all="ignore"):
         points = function.landmarks() if lines is None else spectral_seeds(lines, 0, 12 / (delay or 1))
         if delay and len(points):
             size = 2 * np.abs(points).max() + 10 / delay
             trial = Spectrum(function, Box(-min(size, 200 / delay), size, -size, size))
-            trial.search(points[np.argsort(-points.real)[: 4 * FEW]])
+            trial.search(points[np.argsort(-points.real)[: 4 + 4 * few]])
             points = np.append(trial.roots()[0], points[:0] if trial.tally() else points[np.argmax(points.real)])
     if not len(points):
         return [-0.01 / (delay or 1)]
-    parts = np.sort(points.real)[::-1][:FEW]
+    parts = np.sort(points.real)[::-1][:few]
     room = 0.02 * np.minimum(np.abs(points).max() or 1, 1 / (delay or 1e-300))
     return [float(part) for part in np.unique(parts) - room]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from .arrays import Array, in_batches
 from .channels import Channels
@@ -18,7 +19,7 @@ from .realization import ADVANCED, realize
 
 BLUR = 1e-6  # relative; computed poles are this uncertain, so that one on the line never falls outside
 FEW_RADIANS = 20  # of exp(-tau s); a bound that spans no more is not worth tightening
-LADDER = 2.0 ** np.arange(-40, 60, 1 / 4)  # trial bounds, in units of the frequency scale
+LADDER = 2.0 ** np.concatenate([np.arange(-40, -6, 2), np.arange(-6, 14, 1 / 4), np.arange(14, 60)])  # trial bounds, in units of the frequency scale
 
 
 class ScalarFunction(CharacteristicFunction):
@@ -81,8 +82,7 @@ class ScalarFunction(CharacteristicFunction):
     @cached_property
     def _undelayed_roots(self) -> Array:
         """In units of `scale`, smallest first."""
-        roots = np.roots(self.coefficients[0, ::-1]).astype(complex)
-        return roots[np.argsort(np.abs(roots))]
+        return monic_roots(self.coefficients[0])
 
     def landmarks(self) -> Array:
         return self._undelayed_roots * self.scale
@@ -132,6 +132,16 @@ def tabulated(terms: Sequence[tuple[int, float, float]]) -> tuple[Array, Array]:
     for power, delay, value in terms:
         coefficients[delays.index(delay), power] += value
     return np.array(delays), coefficients
+
+
+def monic_roots(coefficients: Array) -> Array:
+    """The roots, smallest first, of a polynomial that ends in 1. It is `numpy.roots` at a quarter of the overhead."""
+    if len(coefficients) == 1:
+        return np.zeros(0, complex)
+    companion = np.eye(len(coefficients) - 1, k=-1)
+    companion[0] = -coefficients[-2::-1]
+    real, imaginary = scipy.linalg.lapack.dgeev(companion, compute_vl=0, compute_vr=0)[:2]
+    return np.asarray((real + 1j * imaginary)[np.hypot(real, imaginary).argsort()])
 
 
 def rough_radius(sizes: list[float]) -> float:

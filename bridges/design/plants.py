@@ -56,15 +56,14 @@ def numeric_matrices(plant: DelaySystem) -> tuple[Array, Array]:
     return plant.per_delay("A")[0].numeric(), plant.matrices["B"].numeric()
 
 
-def require_stabilisable(A: Array, B: Array, decay: float = 0.0) -> Array:
-    """Refuse a mode that no input reaches and that decays too slowly. Return all that no input reaches."""
+def require_stabilisable(A: Array, B: Array, decay: float = 0.0, reach: str = "uncontrollable") -> None:
+    """Refuse a mode that no input reaches and that decays too slowly."""
     modes = unreachable_modes(A, B)
     for mode in modes[modes.real >= -decay - 1e-12 * np.abs(modes).max(initial=1e-3)]:
         fault = f"decays more slowly than {decay:g}" if mode.real < -1e-12 else "is not stable"
         raise InputError(
-            f"the plant has an uncontrollable mode at {cell(mode)}, which {fault} and which no feedback moves"
+            f"the plant has an {reach} mode at {cell(mode)}, which {fault} and which no feedback moves"
         )
-    return modes
 
 
 def read_poles(poles: Any) -> list[Expr]:

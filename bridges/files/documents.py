@@ -27,6 +27,7 @@ from ...symbolic.models import (
 from ...symbolic.models.connections import as_block, loop, parallel, series
 from ...symbolic.names import printable, unknown
 from .matrices import read_matrix, split_reference
+from .responses import read_receptance
 
 FORMAT = 1
 
@@ -36,6 +37,7 @@ KINDS = {
     "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay"),
     "loop": ("loop",),
     "M": ("M", "C", "K", "B", "sensors"),
+    "receptance": ("receptance", "frequencies", "unit", "kind"),
     "plant": ("plant",),
     "series": ("series",),
     "parallel": ("parallel",),
@@ -106,6 +108,8 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
             raise InputError(f"a model with M also needs {missing[0]}; write {missing[0]} = 0 for none")
         return _CONSTRUCTORS[kind](**{key: _value(key, value, folder, kind) for key, value in table.items()})
     with reading(kind):
+        if kind == "receptance":
+            return read_receptance(table[kind], table.get("frequencies"), unit=table.get("unit"), kind=table.get("kind"), folder=folder)
         if kind in ("characteristic", "loop"):
             return (QuasiPolynomial if kind == "characteristic" else TransferFunction)(table[kind])
         parts = _blocks(table[kind], folder, depth)

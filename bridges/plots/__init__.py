@@ -13,7 +13,13 @@ from ...symbolic.names import printable, unknown
 from ..charts import Chart
 from ..delay_margin import DelayMargin
 from ..design.base import Design
-from ..design.delayed_feedback import Comparison
+from ..design.delayed_feedback import Comparison, DelayedFeedback
+from ..design.nyquist import NyquistDesign
+from ..filtering import FilterRange
+from ..lmi_bound import LmiBound
+from ..measurements import Fit
+from ..stability import Stability
+from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from ..files.writing import write_file
 from ..frequency import FrequencyResponse
 from ..margins import Margins
@@ -41,7 +47,13 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     FrequencyResponse: {"bode": draw_bode, "nyquist": draw_nyquist},
     Response: {"response": draw_response},
     Comparison: {"response": draw_comparison},
-    Design: {"roots": lambda design, ax: draw_roots(roots(design.closed_loop), ax)},
+    Stability: {"roots": lambda verdict, ax: draw_roots(roots(verdict.model), ax)},
+    FilterRange: {"counts": draw_filter},
+    LmiBound: {"counts": draw_bound},
+    Fit: {"fit": draw_fit},
+    Design: {"roots": draw_design},
+    NyquistDesign: {"nyquist": lambda design, ax: draw_nyquist(design.margins, ax), "roots": draw_design},
+    DelayedFeedback: {"response": lambda design, ax: draw_comparison(design.compare(), ax), "roots": draw_design},
 }
 
 

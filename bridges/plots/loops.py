@@ -11,7 +11,10 @@ from ...numeric.arrays import Array
 from ...numeric.unwrapping import refined
 from ..frequency import FrequencyResponse, sampled_response
 from ..loops import loop_gains, plant_and_controller
-from ..lowering import with_numbers
+from ..lowering import longest_path, loop_matrix, with_numbers
+from ..measurements import measured_band
+from ...numeric.loop_gain import broken_at
+from ...symbolic.models.connections import as_block
 from ..margins import Margins
 from .style import DASHES, GUIDE, LINE, MARK, finish, split
 
@@ -24,7 +27,15 @@ MOST_CURVES = 8
 def _loop_response(result: Margins) -> FrequencyResponse:
     """The loop gain at each input, around the frequencies that matter."""
     with np.errstate(all="ignore"):
-        gains = loop_gains(*plant_and_controller(with_numbers(result.model)))
+        plant, controller = plant_and_controller(with_numbers(result.model))
+        if band := measured_band(plant):
+            matrix, delay = loop_matrix(plant, controller or as_block(1)), longest_path(controller or plant)
+
+            def measured(s: Array) -> Array:
+                return np.stack([broken_at(matrix(s), channel)[0] for channel in range(plant.inputs)], axis=1)[:, :, None]
+
+            return sampled_response(result.model, measured, refined(measured, band[0], delay, 0.2)[0], band[0], delay)
+        gains = loop_gains(plant, controller)
 
         def transfer(s: Array) -> Array:
             return np.stack([gain.values(s.imag) for gain in gains], axis=1)[:, :, None]

@@ -24,6 +24,10 @@ def literal(name: object) -> str:
 def finish(ax: Axes, x: str, y: str, title: str = "") -> None:
     ax.set(xlabel=x, ylabel=y, title=title)
     ax.grid(alpha=0.25)
+    legend(ax)
+
+
+def legend(ax: Axes) -> None:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", framealpha=0.9)
 

@@ -10,25 +10,58 @@ import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
+from ...numeric.measured import Measured
 from ...numeric.poles import Poles, find_poles
 from ..names import Expr, counted, printable
 from .base import Model
+from .measurement import KINDS, read_measurement
 
 
 class Receptance(Model):
-    """Displacement over force, from a callable H(s) that takes one complex number.
+    """Displacement over force: ``Receptance(frequencies, values)`` as measured, or ``Receptance(H)`` as a function.
 
-    H gives a number, a vector with one entry per output, or a matrix of outputs by inputs. Its `poles` are
-    searched for unless they are given, each as often as its multiplicity.
+    Measured `values` are indexed [frequency], [frequency, output] or [frequency, output, input]. Their `unit` of
+    frequency is "rad/s" or "Hz", and their `kind` "receptance", "mobility" or "accelerance".
+
+    H takes one complex s, and gives a number, a vector of outputs, or a matrix of outputs by inputs. Its `poles`
+    are searched for unless they are given, each as often as its multiplicity.
 
     >>> Receptance(lambda s: 1 / (s**2 + 0.1 * s + 4))
     receptance function, 1 input, 1 output
     """
 
-    def __init__(self, function: Callable[[complex], Any], *, poles: Any = None) -> None:
-        self.function = function
-        self.outputs, self.inputs = self._at(0.377 + 0.913j).shape
+    def __init__(
+        self, frequencies: Any, values: Any = None, *, unit: str = "rad/s", kind: str = "receptance", poles: Any = None
+    ) -> None:
+        self.kind, self.data, self._fits = str(kind).lower(), None, dict[int | None, Any]()
         self._given_poles = None if poles is None else np.array(poles, complex).ravel()
+        if callable(frequencies):
+            if values is not None or (unit, kind) != ("rad/s", "receptance"):
+                raise InputError("a function H(s) is a receptance in rad/s, and takes no values, unit or kind")
+            self.function, self.inputs, self.outputs = frequencies, 0, 0
+            self.outputs, self.inputs = self._at(0.377 + 0.913j).shape
+        else:
+            self.frequencies, self.as_measured = read_measurement(frequencies, values, unit, kind)
+            receptance = self.as_measured / (1j * self.frequencies[:, None, None]) ** KINDS[self.kind]
+            self.data = Measured(self.frequencies, receptance)
+            self.outputs, self.inputs = receptance.shape[1:]
+
+    @staticmethod
+    def read(source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None) -> Receptance:
+        """From CSV, text, ``.mat``, ``.npy``, ``.xlsx`` or UFF; a list of files gives one output each.
+
+        The first column holds the frequencies, unless they are given. Each response is one complex column, or a
+        real and an imaginary one.
+        """
+        plant = Model.services["read_receptance"](source, frequencies, unit=unit, kind=kind)
+        assert isinstance(plant, Receptance)
+        return plant
+
+    def fit(self, order: int | None = None) -> Any:
+        """A rational model and its error; stable, for measured data. Without `order`, as many poles as pay."""
+        if order not in self._fits:
+            self._fits[order] = self.services["fit"](self, order)
+        return self._fits[order]
 
     def _at(self, s: complex) -> Array:
         try:
@@ -46,6 +79,10 @@ class Receptance(Model):
 
     def at(self, s: Array) -> Array:
         """H at each point, indexed [point, output, input]."""
+        if self.data:
+            if (np.abs(s.real) > 1e-9 * np.abs(s)).any() or (s.imag < 0).any() or (s.imag > self.frequencies[-1] * (1 + 1e-9)).any():
+                raise InputError(f"measured data reach from s = 0 to {self.frequencies[-1]:.6g}j alone; elsewhere use fit()")
+            return self.data.at(s)
         return np.array([self._at(complex(point)) for point in s]).reshape(len(s), self.outputs, self.inputs)
 
     def __call__(self, s: Any) -> Array:
@@ -55,6 +92,8 @@ class Receptance(Model):
 
     @cached_property
     def poles(self) -> Poles:
+        if self.data:
+            raise InputError("measured data have no poles of their own; use fit()")
         with np.errstate(all="ignore"):
             return find_poles(self.at) if self._given_poles is None else Poles(self._given_poles, True)
 
@@ -73,7 +112,13 @@ class Receptance(Model):
         return self
 
     def _document(self) -> dict[str, Any]:
-        raise InputError("a receptance that is a Python function cannot be saved")
+        if not self.data:
+            raise InputError("a receptance that is a Python function cannot be saved")
+        values = {"real": self.as_measured.real.tolist(), "imag": self.as_measured.imag.tolist()}
+        return {"receptance": values, "frequencies": self.frequencies.tolist(), "unit": "rad/s", "kind": self.kind}
 
     def _summary(self) -> str:
-        return f"receptance function, {counted(self.inputs, 'input')}, {counted(self.outputs, 'output')}"
+        what = "receptance function"
+        if self.data:
+            what = f"measured {self.kind} at {len(self.frequencies)} frequencies up to {self.frequencies[-1]:.6g} rad/s"
+        return f"{what}, {counted(self.inputs, 'input')}, {counted(self.outputs, 'output')}"

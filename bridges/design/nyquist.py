@@ -1,0 +1,121 @@
+"""Design for a sensitivity peak (Dantas, Dorea and Araujo 2020)."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...numeric import limits
+from ...numeric.arrays import Array
+from ...numeric.errors import DelayKitWarning, DesignError, InputError
+from ...numeric.gain_search import TOO_SENSITIVE, GainSearch
+from ...numeric.realization import realize
+from ...symbolic.inputs import as_float, as_nonnegative, as_whole
+from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
+from ...symbolic.names import unknown
+from ..lowering import system_matrix, with_numbers
+from ..margins import Margins, margins
+from ..progress import tracked
+from ..result import Rows
+from ..roots import roots
+from .base import Design
+from .plants import read_plant, require_stabilisable
+
+OBJECTIVES = ("decay", "tangent")
+ROUNDS, REPAIRS = 10, 8
+ROOM = 2e-4  # the search keeps this share of Ms in hand, for what lies between the points of its grid
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class NyquistDesign(Design):
+    """`ms` is the true peak of the sensitivity, from the same search that gives the `margins`."""
+
+    ms: float
+    margins: Margins
+    objective: str
+
+    title = "Design for a sensitivity peak"
+
+    def _rows(self) -> Rows:
+        found = self.margins
+        note = found.reason if self.evidence == "estimated" else None
+        return [*super()._rows(), ("Ms", self.ms), ("gain margin", found.gain_margin), ("phase margin", found.phase_margin), ("note", note)]
+
+
+def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", seed: int = 0) -> NyquistDesign:
+    """Gains for u = -(kp y + kd y')(t - delay) whose sensitivity peak is at most `ms`.
+
+    "decay" finds the fastest decay, and "tangent" makes the Nyquist curve touch the Ms circle, as near its point
+    on the real axis as it can (equations 15 to 17). A plant whose output has no derivative free of the input,
+    such as a state space with all its states measured, gets kp alone.
+    """
+    if objective not in OBJECTIVES:
+        raise unknown("objective", objective, OBJECTIVES)
+    given, tau, bound = with_numbers(read_plant(plant)), as_nonnegative(delay, "delay"), as_float(ms, "ms")
+    if bound <= 1:
+        raise InputError(f"ms must exceed 1, since the sensitivity tends to 1 at high frequency; it is {bound:g}")
+    generator = np.random.default_rng(as_whole(seed, "seed", 0))
+    with np.errstate(all="ignore"):
+        search = _search_for(given, tau)
+        members = search.population(4 * min(8 + 2 * search.shape[0] * search.shape[1], 30), generator)
+        target, rounds, best = bound * (1 - ROOM * min(1, 10 * (bound - 1))), ROUNDS, None
+        for repair in range(REPAIRS):
+            cost = partial(search.costs, ms=target, tangent=objective == "tangent")
+            members = search.evolve(members, cost, generator, tracked(range(rounds), rounds, "search"))
+            loop = _closed(given, search, members[0])
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", DelayKitWarning)
+                best = margins(loop)
+            if best.stable and best.ms <= bound:
+                return _design(given, loop, objective)
+            if cost(members[:1])[0] >= TOO_SENSITIVE:
+                break
+            # The grid missed a peak. It gains that neighbourhood, and the population is spread to move off it.
+            search.look_at(min(best.ms_frequency, best.frequency_limit) * (1 + np.array([0, -1e-2, -3e-3, -5e-4, 5e-4, 3e-3, 1e-2])) + 1e-300)
+            spread = 0.01 * 2**repair
+            members = members * (1 - spread * generator.uniform(size=(len(members), 1)) + spread / 3 * generator.normal(size=members.shape))
+            target, rounds = target * (1 - ROOM * repair * min(1, 10 * (bound - 1))), 2
+    assert best
+    reached = f"the least peak reached is {best.ms:.4g}" if best.stable else "no stabilising gains were found"
+    raise DesignError(f"no gains keep the sensitivity peak within {bound:g} at this delay; {reached}", best)
+
+
+def _search_for(plant: Model, delay: float) -> GainSearch:
+    source = plant.fit().system if isinstance(plant, Receptance) else plant
+    core = realize(system_matrix(source.description())).core
+    A, B, C = core[:3]
+    limits.require(len(A), limits.SEARCH_STATES, "states in a search for gains", "reduce the model to its lower modes")
+    if not len(A) or (isinstance(source, DelaySystem) and core.D.any()) or (source.ratio and core.D.any()):
+        raise InputError("the plant must be strictly proper, or any delay makes its loop neutral")
+    require_stabilisable(A, B)
+    require_stabilisable(A.T, C.T, reach="unobservable")
+    derivative = not core.D.any() and (isinstance(plant, Receptance) or np.abs(C @ B).max() <= 1e-12 * (np.abs(C) @ np.abs(B)).max())
+    if not (isinstance(plant, Receptance) and (data := plant.data)):
+        return GainSearch(A, B, C, delay, bool(derivative))
+    search = GainSearch(A, B, C, delay, True, lambda w: data.at(1j * w) * (w <= data.frequencies[-1])[:, None, None])
+    search.look_at(data.frequencies[:: -(-len(data.frequencies) // 2000)])
+    return search
+
+
+def _closed(plant: Model, search: GainSearch, gains: Array) -> Feedback:
+    kp, kd = np.hsplit(gains.reshape(search.shape), 2) if search.derivative else (gains.reshape(search.shape), None)
+    return feedback(plant, PID(kp=kp, kd=kd, delay=search.delay))
+
+
+def _design(plant: Model, loop: Feedback, objective: str) -> NyquistDesign:
+    found, abscissa = margins(loop), roots(loop).abscissa
+    if abscissa >= 0:
+        raise DesignError(f"the data call the best loop stable, but their fit gives it the abscissa {abscissa:.4g}", found)
+    return NyquistDesign(
+        model=plant,
+        evidence=found.evidence,
+        controller=loop.controller,
+        closed_loop=loop,
+        abscissa=abscissa,
+        ms=found.ms,
+        margins=found,
+        objective=objective,
+    )
