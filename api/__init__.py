@@ -20,8 +20,8 @@ from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
 from .bridges.lambdify import lambdify
 from .bridges.lambert import lambert
 from .bridges.lmi_bound import LmiBound, lmi_delay_bound
-from .bridges.measurements import Fit
 from .bridges.margins import Margins, margins
+from .bridges.measurements import Fit
 from .bridges.pid_region import stabilizing_gains
 from .bridges.plots import plot, save_plot
 from .bridges.ranges import ParameterRange, parameter_range
@@ -61,4 +61,76 @@ from .symbolic.names import s, symbol
 
 __version__ = "0.1.0"
 
-__all__ = ["design", "Chart", "stability_boundary", "stability_chart", "Conditions", "stability_conditions", "DelayMargin", "delay_margin", "derivation", "Derivation", "load", "save", "FilterRange", "stabilizing_filter", "FreeResponse", "free_response", "FrequencyResponse", "frequency_response", "Pencil", "Routh", "hurwitz", "pencil", "rekasius", "routh", "lambdify", "lambert", "LmiBound", "lmi_delay_bound", "Fit", "Margins", "margins", "stabilizing_gains", "plot", "save_plot", "ParameterRange", "parameter_range", "receptance", "reduced_function", "Report", "analyze", "Roots", "roots", "simulate", "step", "Stability", "stability", "Response", "to_control", "DelayKitError", "DelayKitWarning", "DesignError", "IllPosedError", "InputError", "LimitError", "MissingExtraError", "UndecidedError", "Evidence", "Crossing", "PID", "DelaySystem", "Feedback", "Model", "QuasiPolynomial", "Receptance", "SecondOrder", "TransferFunction", "characteristic", "feedback", "loop", "s", "symbol",]
+__all__ = [
+    "design",
+    "Chart",
+    "stability_boundary",
+    "stability_chart",
+    "Conditions",
+    "stability_conditions",
+    "DelayMargin",
+    "delay_margin",
+    "derivation",
+    "Derivation",
+    "load",
+    "save",
+    "FilterRange",
+    "stabilizing_filter",
+    "FreeResponse",
+    "free_response",
+    "FrequencyResponse",
+    "frequency_response",
+    "Pencil",
+    "Routh",
+    "hurwitz",
+    "pencil",
+    "rekasius",
+    "routh",
+    "lambdify",
+    "lambert",
+    "LmiBound",
+    "lmi_delay_bound",
+    "Fit",
+    "Margins",
+    "margins",
+    "stabilizing_gains",
+    "plot",
+    "save_plot",
+    "ParameterRange",
+    "parameter_range",
+    "receptance",
+    "reduced_function",
+    "Report",
+    "analyze",
+    "Roots",
+    "roots",
+    "simulate",
+    "step",
+    "Stability",
+    "stability",
+    "Response",
+    "to_control",
+    "DelayKitError",
+    "DelayKitWarning",
+    "DesignError",
+    "IllPosedError",
+    "InputError",
+    "LimitError",
+    "MissingExtraError",
+    "UndecidedError",
+    "Evidence",
+    "Crossing",
+    "PID",
+    "DelaySystem",
+    "Feedback",
+    "Model",
+    "QuasiPolynomial",
+    "Receptance",
+    "SecondOrder",
+    "TransferFunction",
+    "characteristic",
+    "feedback",
+    "loop",
+    "s",
+    "symbol",
+]

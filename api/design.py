@@ -5,7 +5,22 @@ from .bridges.design.delayed_feedback import Comparison, DelayedFeedback, delaye
 from .bridges.design.lmi_pid import LmiPid, lmi_pid
 from .bridges.design.nyquist import NyquistDesign, nyquist
 from .bridges.design.place import Placement, place
-from .bridges.design.stabilize import Tuning, stabilize
 from .bridges.design.sensitivity import Sensitivity, eigenvalue_sensitivity
+from .bridges.design.stabilize import Tuning, stabilize
 
-__all__ = ["Design", "Comparison", "DelayedFeedback", "delayed_feedback", "LmiPid", "lmi_pid", "NyquistDesign", "nyquist", "Placement", "place", "Tuning", "stabilize", "Sensitivity", "eigenvalue_sensitivity",]
+__all__ = [
+    "Design",
+    "Comparison",
+    "DelayedFeedback",
+    "delayed_feedback",
+    "LmiPid",
+    "lmi_pid",
+    "NyquistDesign",
+    "nyquist",
+    "Placement",
+    "place",
+    "Tuning",
+    "stabilize",
+    "Sensitivity",
+    "eigenvalue_sensitivity",
+]

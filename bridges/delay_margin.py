@@ -4,19 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import sympy
 
 from ..numeric import limits
 from ..numeric.errors import LimitError, UndecidedError
-from ..numeric.form import SystemMatrix, merged
-from ..numeric.function import CharacteristicFunction
-from ..numeric.margin import numeric_profile
-from ..numeric.varying import Lag, unit_lines
-from ..numeric.verdict import count_unstable
 from ..numeric.windows import Crossing, DelayProfile
 from ..symbolic.algebraic import RealRoot
 from ..symbolic.commensurate import Commensurate
@@ -25,8 +19,7 @@ from ..symbolic.inputs import as_nonnegative, as_positive
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import exact_characteristic, require_not_advanced
 from ..symbolic.names import Expr, counted, require_values, unknown
-from ..symbolic.numbers import to_float
-from .lowering import characteristic_matrix, closed_system, constant_delay, function_of
+from .lowering import closed_system
 from .result import Result, Rows, Table, cell, intervals_text, plain
 from .unknown_delay import LoweredDelay, UnknownDelay
 
@@ -219,5 +212,3 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]
         faster = estimated_seconds(form.poly, "resultant") < limits.EXACT_SECONDS
         raise _NotExact(f"method '{method}' would take minutes on this system; {advice}" + " or 'resultant'" * faster)
     return form, seconds
-
-

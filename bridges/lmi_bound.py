@@ -44,7 +44,11 @@ class LmiBound(Result):
         return 0.0 if self.value == self.exact_margin else 1 - self.value / self.exact_margin
 
     def _rows(self) -> Rows:
-        condition = f"Jensen and reciprocally convex, for a rate up to {cell(self.rate)}" if self.rate else f"Bessel-Legendre of order {self.order}"
+        condition = (
+            f"Jensen and reciprocally convex, for a rate up to {cell(self.rate)}"
+            if self.rate
+            else f"Bessel-Legendre of order {self.order}"
+        )
         return [
             ("bound", f"{self.value:.6g}"),
             ("exact margin of a constant delay", self.exact_margin),
@@ -70,9 +74,13 @@ def lmi_delay_bound(model: object, order: int = 2, rate: float | None = 0, *, de
     lowered = LoweredDelay(margin._unknown)
     lines = unit_lines(lowered.system)
     if lines.D.any() or (lines.delays != UNKNOWN).any() or not lines.B.size:
-        raise InputError("the LMI bounds need a retarded system with one delay, x' = A x + Ad x(t - tau); use delay_margin")
+        raise InputError(
+            "the LMI bounds need a retarded system with one delay, x' = A x + Ad x(t - tau); use delay_margin"
+        )
     A, Ad, order = lines.A, lines.B @ lines.C, 0 if rate else order
-    limits.require(len(A) * (3 if rate else order + 2), limits.LMI_ROWS, "rows in the LMI", "lower the order, or use delay_margin")
+    limits.require(
+        len(A) * (3 if rate else order + 2), limits.LMI_ROWS, "rows in the LMI", "lower the order, or use delay_margin"
+    )
     value, certificate = 0.0, None
     if margin.value == math.inf and (certificate := independent_of_delay(A, Ad, rate)):
         value = math.inf
@@ -80,5 +88,11 @@ def lmi_delay_bound(model: object, order: int = 2, rate: float | None = 0, *, de
         lmi = reciprocally_convex(A, Ad, rate) if rate else bessel_legendre(A, Ad, order)
         value, certificate = largest_delay(lmi, margin.value * lowered.multiple, float(1 / np.linalg.norm(Ad, 2)))
     return LmiBound(
-        model=margin.model, evidence="checked", value=value / lowered.multiple, order=order, rate=rate, certificate=certificate, _margin=margin
+        model=margin.model,
+        evidence="checked",
+        value=value / lowered.multiple,
+        order=order,
+        rate=rate,
+        certificate=certificate,
+        _margin=margin,
     )

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..numeric.arrays import Array
 from ..numeric.axis_zeros import pieces
 from ..numeric.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
 from ..numeric.loop_gain import LoopGain, MatrixLoop, broken_at
 from ..numeric.measured import sampled_crossovers
-from ..numeric.arrays import Array
 from ..symbolic.models import Model, as_model, feedback
 from .loops import loop_gains, plant_and_controller
 from .lowering import ExactHelp, with_numbers
+from .measurements import MeasuredLoop, is_measured
 from .result import Result, Rows, Table, cell, intervals_text
 from .stability import Stability, measured_verdict, verdict
-from .measurements import MeasuredLoop, is_measured
 
 Pairs = tuple[tuple[float, float], ...]
 

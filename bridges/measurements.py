@@ -46,7 +46,9 @@ class Fit(Result):
 
     def _table(self) -> Table:
         modes = self.poles[self.poles.imag >= 0]
-        return ("pole", "frequency (Hz)", "damping ratio"), [(p, f"{abs(p) / 2 / np.pi:.6g}", f"{-p.real / (abs(p) or 1):.3g}") for p in modes]
+        return ("pole", "frequency (Hz)", "damping ratio"), [
+            (p, f"{abs(p) / 2 / np.pi:.6g}", f"{-p.real / (abs(p) or 1):.3g}") for p in modes
+        ]
 
 
 def fit(plant: Receptance, order: int | None = None) -> Fit:
@@ -60,14 +62,20 @@ def fit(plant: Receptance, order: int | None = None) -> Fit:
         else:
             poles = np.unique(plant.poles.values[plant.poles.values.imag >= 0])
             if not plant.poles.complete or not poles.any():
-                raise UndecidedError("the poles of this receptance could not all be found; sample it, and give the values")
+                raise UndecidedError(
+                    "the poles of this receptance could not all be found; sample it, and give the values"
+                )
             w = np.geomspace(np.abs(poles[poles != 0]).min() / 10, 10 * np.abs(poles).max(), 500)
             found = fit_residues(w, values := plant.at(1j * w), 1 / np.linalg.norm(values, axis=(1, 2)), poles)
     if found.error > POOR_FIT:
-        warnings.warn(f"the rational fit is poor: its relative error is {found.error:.2g}", DelayKitWarning, stacklevel=3)
+        warnings.warn(
+            f"the rational fit is poor: its relative error is {found.error:.2g}", DelayKitWarning, stacklevel=3
+        )
     poles = np.linalg.eigvals(found.A).astype(complex)
     system = DelaySystem(found.A, B=found.B, C=found.C)
-    return Fit(model=plant, evidence="estimated", system=system, poles=poles[np.argsort(np.abs(poles))], error=found.error)
+    return Fit(
+        model=plant, evidence="estimated", system=system, poles=poles[np.argsort(np.abs(poles))], error=found.error
+    )
 
 
 def measured_band(model: Model) -> list[Array]:
@@ -103,7 +111,9 @@ class MeasuredLoop:
     @staticmethod
     def of(closed: Model) -> MeasuredLoop:
         if not isinstance(closed, Feedback) or not isinstance(plant := closed.parts[0], Receptance) or not plant.data:
-            raise InputError("a measured receptance must be the plant of the loop: use feedback(receptance, controller)")
+            raise InputError(
+                "a measured receptance must be the plant of the loop: use feedback(receptance, controller)"
+            )
         matrix, controller = loop_matrix(*closed.parts), closed.parts[1]
         with np.errstate(all="ignore"):
             frequencies, difference = plant.data.path(matrix, longest_path(controller))
@@ -111,7 +121,9 @@ class MeasuredLoop:
         own = count_unstable(function_of(system_matrix(spread(controller, plant.inputs, False)).characteristic))[0]
         count = own + encirclements(frequencies, difference)
         if count < 0:
-            raise UndecidedError("the measured loop circles -1 the wrong way: the plant is unstable, or the data are too poor")
+            raise UndecidedError(
+                "the measured loop circles -1 the wrong way: the plant is unstable, or the data are too poor"
+            )
         assumed = f"This assumes a stable plant, and no loop gain that matters outside {plant.frequencies[0]:.4g} to {plant.frequencies[-1]:.4g} rad/s."
         if doubts:
             warning = f"the data may be too poor to decide: {'; '.join(doubts)}"

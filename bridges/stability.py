@@ -94,7 +94,15 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
 def measured_verdict(model: Model, loop: MeasuredLoop) -> Stability:
     count = loop.unstable_roots
     reason = f"{count_reason(count, 0)} {loop.assumptions}"
-    return Stability(model=model, evidence="estimated", stable=not count, unstable_roots=count, on_axis=0, strongly_stable=True, reason=reason)
+    return Stability(
+        model=model,
+        evidence="estimated",
+        stable=not count,
+        unstable_roots=count,
+        on_axis=0,
+        strongly_stable=True,
+        reason=reason,
+    )
 
 
 def count_reason(right: int, on_axis: int) -> str:

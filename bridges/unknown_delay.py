@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-
 from functools import partial
 
 import numpy as np
@@ -11,18 +10,18 @@ import sympy
 
 from ..numeric import limits
 from ..numeric.errors import InputError
-from ..symbolic.commensurate import common_step
-from ..symbolic.models import Model
-from ..symbolic.names import Expr, fresh, names_in, printable, symbol
-from ..symbolic.quasi import Quasi
-from ..symbolic.text import to_text
 from ..numeric.form import SystemMatrix, merged
 from ..numeric.function import CharacteristicFunction
 from ..numeric.margin import numeric_profile
 from ..numeric.varying import Lag, unit_lines
 from ..numeric.verdict import count_unstable
 from ..numeric.windows import DelayProfile
+from ..symbolic.commensurate import common_step
+from ..symbolic.models import Model
+from ..symbolic.names import Expr, fresh, names_in, printable, symbol
 from ..symbolic.numbers import to_float
+from ..symbolic.quasi import Quasi
+from ..symbolic.text import to_text
 from .lowering import characteristic_matrix, constant_delay, function_of
 
 

@@ -11,7 +11,7 @@ from .arrays import Array
 
 ITERATIONS = 12
 MOST_PAIRS, MOST_SAMPLES = 30, 3000
-WORTHWHILE = 0.85  # a further pair of poles must cut the error to this share
+WORTHWHILE = 0.7  # a further pair of poles must cut the error to this share
 EXACT = 1e-9
 SECOND_SHAPE = 0.05  # a residue whose second singular value is below this share of the first is one mode
 

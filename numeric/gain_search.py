@@ -17,6 +17,7 @@ from .channels import Channels, balancing
 from .pade import pade_lines
 
 UNSTABLE, TOO_SENSITIVE = 200.0, 100.0  # the costs at which these kinds of candidate start
+TOUCHING = 3e-6  # many curves touch the circle this well, and of those the fastest decay wins
 DETUNINGS = np.geomspace(1e-4, 1, 60)
 MOST_PADE = 30
 WORK = 4e9  # evaluations times their cost
@@ -28,7 +29,15 @@ class GainSearch:
     Without `derivative` there is no kd. `response` gives H at frequencies, and defaults to the model's own.
     """
 
-    def __init__(self, A: Array, B: Array, C: Array, delay: float, derivative: bool, response: Callable[[Array], Array] | None = None) -> None:
+    def __init__(
+        self,
+        A: Array,
+        B: Array,
+        C: Array,
+        delay: float,
+        derivative: bool,
+        response: Callable[[Array], Array] | None = None,
+    ) -> None:
         scale = balancing(np.abs(A))
         self.A, self.B, C = A / scale[:, None] * scale, B / scale[:, None], C * scale
         self.delay, self.derivative = delay, derivative
@@ -61,7 +70,9 @@ class GainSearch:
 
     def loops(self, gains: Array) -> Array:
         """L [candidate, frequency, input, input] without the delay."""
-        return np.asarray(np.tensordot(gains.reshape(-1, *self.shape), self._undelayed, ([2], [1])).transpose(0, 2, 1, 3))
+        return np.asarray(
+            np.tensordot(gains.reshape(-1, *self.shape), self._undelayed, ([2], [1])).transpose(0, 2, 1, 3)
+        )
 
     def abscissas(self, gains: Array) -> Array:
         K, size = gains.reshape(-1, *self.shape) @ self.sensed, len(self.A)
@@ -74,13 +85,16 @@ class GainSearch:
         return np.asarray(np.linalg.eigvals(closed).real.max(axis=1))
 
     def costs(self, gains: Array, ms: float, tangent: bool) -> Array:
-        return in_batches(lambda part: (self._costs(part, ms, tangent), part), gains, len(self.frequencies) * self.shape[0] ** 2)[0]
+        return in_batches(
+            lambda part: (self._costs(part, ms, tangent), part), gains, len(self.frequencies) * self.shape[0] ** 2
+        )[0]
 
     def _costs(self, gains: Array, ms: float, tangent: bool) -> Array:
         L = self.loops(gains) * self._shifts
         distance = _smallest_singular_values(np.eye(self.shape[0]) + L).min(axis=1)
         abscissa = self.abscissas(gains) / self.unit
-        goal = _tangency(L, distance, ms) if tangent else abscissa
+        miss = _tangency(L, distance, ms) if tangent else np.zeros(len(gains))
+        goal = np.where(miss < TOUCHING, abscissa, miss)
         excess = TOO_SENSITIVE + np.tanh(-np.log(distance * ms + 1e-300) / 10)
         return np.where(abscissa >= 0, UNSTABLE + abscissa, np.where(distance * ms < 1, excess, goal))
 
@@ -97,7 +111,13 @@ class GainSearch:
             members.append(np.outer(generator.uniform(low, high, size // 4), gains))
         detuned = np.vstack(members)
         # Multiples of a few vectors span too little for differences to explore, so each is jittered.
-        return np.asarray(detuned + 0.4 * np.sqrt(np.mean(detuned**2, axis=0)) * generator.normal(size=detuned.shape) * (np.arange(len(detuned)) % 2)[:, None])
+        return np.asarray(
+            detuned
+            + 0.4
+            * np.sqrt(np.mean(detuned**2, axis=0))
+            * generator.normal(size=detuned.shape)
+            * (np.arange(len(detuned)) % 2)[:, None]
+        )
 
     def _delay_free(self, shift: float) -> Array:
         """Gains that put the poles left of -`shift` with least effort, as nearly as the sensors allow."""
@@ -108,10 +128,16 @@ class GainSearch:
             except np.linalg.LinAlgError:  # a mode out of reach lies right of the shift
                 continue
             norms = np.linalg.norm(self.sensed, axis=1) + 1e-300
-            return np.asarray((B.T @ P * self.unit / np.linalg.norm(self.B) @ np.linalg.pinv(self.sensed / norms[:, None]) / norms).ravel())
+            return np.asarray(
+                (
+                    B.T @ P * self.unit / np.linalg.norm(self.B) @ np.linalg.pinv(self.sensed / norms[:, None]) / norms
+                ).ravel()
+            )
         return np.full(math.prod(self.shape), 1 / np.abs(self._undelayed).max())
 
-    def evolve(self, members: Array, cost: Callable[[Array], Array], generator: np.random.Generator, rounds: Iterable[int]) -> Array:
+    def evolve(
+        self, members: Array, cost: Callable[[Array], Array], generator: np.random.Generator, rounds: Iterable[int]
+    ) -> Array:
         """The population after differential evolution, best first."""
         each = (len(self.A) + 8) ** 3 * 4 + 30 * len(self.frequencies) * self.shape[0] ** 2
         generations = int(np.clip(WORK / each / len(members) / 10, 2, 10 + 8 * members.shape[1]))
@@ -158,4 +184,5 @@ def _tangency(L: Array, distance: Array, ms: float) -> Array:
     crosses = (before.imag * after.imag < 0) & (before.real > -1)
     share = before.imag / np.where(crosses, before.imag - after.imag, 1)
     leftmost = np.where(crosses, before.real + share * (after.real - before.real), 0).min(axis=1, initial=0)
+    leftmost = np.minimum(leftmost, np.where(curve[:, 0].real > -1, curve[:, 0].real, 0))  # it starts on the axis
     return np.asarray(np.minimum(30 * (distance - 1 / ms) ** 2 + (leftmost + 1 - 1 / ms) ** 2, TOO_SENSITIVE / 2))

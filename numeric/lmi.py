@@ -36,24 +36,31 @@ class Attempt(NamedTuple):
 class Lmi:
     """Homogeneous inequalities in the `symmetric` and `general` variables, whose shapes these give.
 
-    The solver maximises their smallest eigenvalue, while the traces of the symmetric variables add up to
-    their sizes. That problem is always feasible, so a near miss is told from a wide one.
+    The solver maximises their smallest eigenvalue, while the mean of all their eigenvalues is held at 1.
+    That problem is always feasible, so a near miss is told from a wide one.
     """
 
     def __init__(
-        self, inequalities: Inequalities, symmetric: dict[str, int], general: dict[str, tuple[int, int]], parameters: list[str]
+        self,
+        inequalities: Inequalities,
+        symmetric: dict[str, int],
+        general: dict[str, tuple[int, int]],
+        parameters: list[str],
+        *,
+        tolerance: float = 1e-8,
     ) -> None:
         import cvxpy
 
         self._inequalities = inequalities
+        self._tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         self._variables = {name: cvxpy.Variable((size, size), symmetric=True) for name, size in symmetric.items()}
-        total = sum(cvxpy.trace(variable) for variable in self._variables.values())
         self._variables |= {name: cvxpy.Variable(shape) for name, shape in general.items()}
         self._parameters = {name: cvxpy.Parameter() for name in parameters}
         self._slack = cvxpy.Variable()
         matrices = inequalities(self._variables, self._parameters, cvxpy.bmat)
         constraints = [matrix >> self._slack * np.eye(matrix.shape[0]) for matrix in matrices]
-        self._problem = cvxpy.Problem(cvxpy.Maximize(self._slack), [*constraints, total == sum(symmetric.values())])
+        excess = sum(cvxpy.trace(matrix) - matrix.shape[0] for matrix in matrices)
+        self._problem = cvxpy.Problem(cvxpy.Maximize(self._slack), [*constraints, excess == 0])
 
     def attempt(self, values: Mapping[str, float]) -> Attempt:
         """Whatever the solver's status says, only the eigenvalues decide."""
@@ -64,12 +71,14 @@ class Lmi:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self._problem.solve(solver=cvxpy.CLARABEL)
+                self._problem.solve(solver=cvxpy.CLARABEL, **self._tolerances)
         except cvxpy.SolverError:
             return Attempt(-np.inf, None)
         if self._slack.value is None:
             return Attempt(-np.inf, None)
-        found = {name: np.zeros(v.shape) if v.value is None else np.array(v.value) for name, v in self._variables.items()}
+        found = {
+            name: np.zeros(v.shape) if v.value is None else np.array(v.value) for name, v in self._variables.items()
+        }
         spectra = [np.linalg.eigvalsh((M + M.T) / 2) for M in self._inequalities(found, values, np.block)]
         margin = min(float(spectrum[0]) for spectrum in spectra)
         rounding = 16 * EPS * max(len(spectrum) * np.abs(spectrum).max() for spectrum in spectra)

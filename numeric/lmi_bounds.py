@@ -12,6 +12,7 @@ from .arrays import Array
 from .lmi import Certificate, Lmi, mirrored
 
 PRECISION = 1e-6  # relative, of the bound
+SOLVER_TOLERANCE = 1e-12  # near the bound the margin shrinks with the square of the distance, or faster
 FARTHEST = 2.0**20  # times the first trial, where no exact margin limits the search
 
 
@@ -36,7 +37,9 @@ def bessel_legendre(A: Array, Ad: Array, order: int) -> Lmi:
         change = change - sum((2 * k + 1) * (part.T @ R @ part) for k, part in enumerate(projections))
         return [P + sum((2 * k + 1) * (place.T @ S @ place) for k, place in enumerate(places)), S, R, -change]
 
-    return Lmi(inequalities, {"P": (order + 1) * size, "S": size, "R": size}, {}, ["h", "h2"])
+    return Lmi(
+        inequalities, {"P": (order + 1) * size, "S": size, "R": size}, {}, ["h", "h2"], tolerance=SOLVER_TOLERANCE
+    )
 
 
 def reciprocally_convex(A: Array, Ad: Array, rate: float) -> Lmi:
@@ -48,12 +51,25 @@ def reciprocally_convex(A: Array, Ad: Array, rate: float) -> Lmi:
     def inequalities(v: Mapping[str, Any], p: Mapping[str, Any], join: Callable[[Any], Any]) -> list[Any]:
         P, S, R = v["P"], v["S"], v["R"]
         coupled, half = join(mirrored([[R], [v["W"], R]])), p["h"] * (now.T @ P @ flow)
-        change = half + half.T + now.T @ S @ now - past.T @ S @ past + p["h2"] * (flow.T @ R @ flow) - gaps.T @ coupled @ gaps
+        change = (
+            half
+            + half.T
+            + now.T @ S @ now
+            - past.T @ S @ past
+            + p["h2"] * (flow.T @ R @ flow)
+            - gaps.T @ coupled @ gaps
+        )
         if rate >= 1:
             return [P, S, coupled, -change]
         return [P, S, v["Q"], coupled, (1 - rate) * (delayed.T @ v["Q"] @ delayed) - now.T @ v["Q"] @ now - change]
 
-    return Lmi(inequalities, dict.fromkeys("PSRQ" if rate < 1 else "PSR", size), {"W": (size, size)}, ["h", "h2"])
+    return Lmi(
+        inequalities,
+        dict.fromkeys("PSRQ" if rate < 1 else "PSR", size),
+        {"W": (size, size)},
+        ["h", "h2"],
+        tolerance=SOLVER_TOLERANCE,
+    )
 
 
 def independent_of_delay(A: Array, Ad: Array, rate: float) -> Certificate | None:
@@ -71,7 +87,9 @@ def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certif
     """The largest delay below `ceiling` that has a certificate, by bisection."""
     low, high, best = 0.0, ceiling, None
     trial = ceiling / 2 if math.isfinite(ceiling) else first
-    while high > PRECISION * min(ceiling, first) and low < min(high * (1 - PRECISION), FARTHEST * max(first, trial * (high < math.inf))):
+    while high > PRECISION * min(ceiling, first) and low < min(
+        high * (1 - PRECISION), FARTHEST * max(first, trial * (high < math.inf))
+    ):
         if certificate := lmi.attempt({"h": trial, "h2": trial**2}).certificate:
             low, best = trial, certificate
         else:

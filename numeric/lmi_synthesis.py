@@ -36,20 +36,30 @@ class Synthesis:
     """
 
     def __init__(
-        self, plants: Sequence[tuple[Array, Array]], delay: float, variation: float, decay: float | None, max_gain: float | None
+        self,
+        plants: Sequence[tuple[Array, Array]],
+        delay: float,
+        variation: float,
+        decay: float | None,
+        max_gain: float | None,
     ) -> None:
         A, B = plants[0]
         rate = max(np.abs(np.linalg.eigvals(A)).max(), decay or 0.0)
         self.time = time = 1 / min(max(rate, (0.02 if decay else 0.1) / delay * (decay is None or not rate)), 3 / delay)
         self.states = _state_units(A * time, B)
         self.inputs = 1 / power_of_two(np.linalg.norm(B * time / self.states[:, None], axis=0))
-        self._plants = [(A * time / self.states[:, None] * self.states, B * time / self.states[:, None] * self.inputs) for A, B in plants]
+        self._plants = [
+            (A * time / self.states[:, None] * self.states, B * time / self.states[:, None] * self.inputs)
+            for A, B in plants
+        ]
         self._tau, self._mu, self._max_gain = delay / time, variation / time, max_gain
         self.first_alpha = math.sqrt(2 * (delay + variation) * time)
         self.longest = delay + variation
         size = len(A)
         symmetric = dict.fromkeys(("P", "S", "R1", "R3", *["Z"] * bool(variation)), size)
-        general = dict.fromkeys(("Q", "R2", "F"), (size, size)) | {"X": B.T.shape} | ({"bound": (1, 1)} if max_gain else {})
+        general = (
+            dict.fromkeys(("Q", "R2", "F"), (size, size)) | {"X": B.T.shape} | ({"bound": (1, 1)} if max_gain else {})
+        )
         self._lmi = Lmi(self._inequalities, symmetric, general, ["delta", "e1", "e2", "alpha", "e2_alpha", "over_e2"])
 
     def _inequalities(self, v: Mapping[str, Any], p: Mapping[str, Any], join: Callable[[Any], Any]) -> list[Any]:

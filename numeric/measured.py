@@ -40,6 +40,12 @@ class Measured:
         sizes = np.linalg.norm(self.values[:count], axis=(1, 2)) + 1e-300
         return float(np.polyfit(np.log(self.frequencies[:count]), np.log(sizes), 1)[0])
 
+    @cached_property
+    def _is_free(self) -> bool:
+        """Whether the lowest samples plainly lie on the line of a free mass, and not merely in noise."""
+        masses = self.values[:5] * self.frequencies[:5, None, None] ** 2
+        return self._low_slope < -1.5 and bool(np.abs(masses - masses[0].real).max() < 0.3 * np.abs(masses[0]).max())
+
     def at(self, s: Array) -> Array:
         """H at the frequencies Im s. Below the band it tends to a spring's or a free mass's response."""
         w, known = np.abs(s.imag), self.frequencies
@@ -47,9 +53,11 @@ class Measured:
         share = np.clip((w - known[index]) / (known[index + 1] - known[index]), 0, 1)[:, None, None]
         first, second = self.values[index], self.values[index + 1]
         with np.errstate(all="ignore"):
-            H = np.where(self._reciprocal[index], 1 / ((1 - share) / first + share / second), first + share * (second - first))
+            H = np.where(
+                self._reciprocal[index], 1 / ((1 - share) / first + share / second), first + share * (second - first)
+            )
             low = np.minimum(w / known[0], 1)[:, None, None]
-            return np.asarray((H.real + 1j * H.imag * low) / (low**2 if self._low_slope < -1.5 else 1))
+            return np.asarray((H.real + 1j * H.imag * low) / (low**2 if self._is_free else 1))
 
     def doubts(self, loop: Callable[[Array], Array]) -> list[str]:
         """What keeps the data from deciding the stability of this loop."""
@@ -60,16 +68,26 @@ class Measured:
             found.append(f"the band ends at {w[-1]:.4g} rad/s, where the loop gain has not yet died away")
         static = np.abs(H[0].imag).max() < 0.3 * np.abs(H[0]).max() and abs(self._low_slope) < 0.5
         if not static:
-            found.append(f"the response is not yet static at {w[0]:.4g} rad/s, so a free body or a lower mode may be missing")
+            found.append(
+                f"the response is not yet static at {w[0]:.4g} rad/s, so a free body or a lower mode may be missing"
+            )
         with np.errstate(all="ignore"):
             sizes = np.abs(H)
-            steep = (np.abs(np.angle(H[1:] / H[:-1])) > COARSE) & (sizes[1:] > 0.1 * sizes[1:].max(axis=(1, 2), keepdims=True))
+            steep = (np.abs(np.angle(H[1:] / H[:-1])) > COARSE) & (
+                sizes[1:] > 0.1 * sizes[1:].max(axis=(1, 2), keepdims=True)
+            )
         padded = np.pad(sizes, ((1, 1), (0, 0), (0, 0)), "edge")
         peaked = sizes[1:] * sizes[:-1] >= padded[3:] * padded[:-3]
         coarse = (steep & peaked).any(axis=(1, 2)) & (gains[1:] > 1e-3)
-        gaps = (np.diff(w) > 0.3 * w[1:]) & (np.diff(w) > 5 * np.median(np.diff(w))) & (np.maximum(gains[1:], gains[:-1]) > 0.01)
+        gaps = (
+            (np.diff(w) > 0.3 * w[1:])
+            & (np.diff(w) > 5 * np.median(np.diff(w)))
+            & (np.maximum(gains[1:], gains[:-1]) > 0.01)
+        )
         if (coarse | gaps).any():
-            found.append(f"the frequencies are too far apart to follow the response near {w[np.argmax(coarse | gaps)]:.4g} rad/s")
+            found.append(
+                f"the frequencies are too far apart to follow the response near {w[np.argmax(coarse | gaps)]:.4g} rad/s"
+            )
         return found
 
     def path(self, loop: Callable[[Array], Array], delay: float) -> tuple[Array, Array]:
@@ -87,7 +105,9 @@ class Measured:
 
 def encirclements(frequencies: Array, difference: Array) -> int:
     """How many more unstable roots the closed loop has than the open one (Nyquist), if L ends near zero."""
-    integrators = max(0, round(-math.log(abs(difference[1] / difference[0])) / math.log(frequencies[1] / frequencies[0])))
+    integrators = max(
+        0, round(-math.log(abs(difference[1] / difference[0])) / math.log(frequencies[1] / frequencies[0]))
+    )
     angles = np.angle(difference)
     end = angles[0] + wrapped(np.diff(angles)).sum()
     return round(angles[0] / math.pi + integrators / 2) - 2 * round(end / math.tau)

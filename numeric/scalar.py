@@ -19,7 +19,9 @@ from .realization import ADVANCED, realize
 
 BLUR = 1e-6  # relative; computed poles are this uncertain, so that one on the line never falls outside
 FEW_RADIANS = 20  # of exp(-tau s); a bound that spans no more is not worth tightening
-LADDER = 2.0 ** np.concatenate([np.arange(-40, -6, 2), np.arange(-6, 14, 1 / 4), np.arange(14, 60)])  # trial bounds, in units of the frequency scale
+LADDER = 2.0 ** np.concatenate(
+    [np.arange(-40, -6, 2), np.arange(-6, 14, 1 / 4), np.arange(14, 60)]
+)  # trial bounds, in units of the frequency scale
 
 
 class ScalarFunction(CharacteristicFunction):

@@ -12,9 +12,9 @@ from typing import NoReturn
 from ..numeric.errors import DelayKitError
 from ..symbolic.names import printable
 from . import analyses as _analyses  # noqa: F401 - importing a module of commands registers them
+from . import designs as _designs  # noqa: F401
 from . import loops as _loops  # noqa: F401
 from . import parameters as _parameters  # noqa: F401
-from . import designs as _designs  # noqa: F401
 from .shared import app
 
 BAD_INPUT, INTERRUPTED = 2, 130

@@ -31,7 +31,9 @@ def design_command(
     delay: Annotated[str | None, _option("VALUE", "The delay in the loop; for stabilize, the name of one.")] = None,
     poles: Annotated[str | None, _option("LIST", "The poles, as in --poles=-4+2j,-4-2j.")] = None,
     structure: Annotated[str | None, _option("NAME", "place: P, D, PI, PD or PID.")] = None,
-    gain: Annotated[str | None, _option("MATRIX", "delayed-feedback: the derivative gain, as in '[0 1]'.", "--G")] = None,
+    gain: Annotated[
+        str | None, _option("MATRIX", "delayed-feedback: the derivative gain, as in '[0 1]'.", "--G")
+    ] = None,
     h: Annotated[float | None, _option("VALUE", "delayed-feedback: the delay of the difference.", "--h")] = None,
     phase_margin: Annotated[float | None, _option("DEGREES", "delayed-feedback: find the longest h for it.")] = None,
     position_only: Annotated[bool, _option(None, "delayed-feedback: measure no velocity.", "--position-only")] = False,
@@ -47,7 +49,9 @@ def design_command(
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
-    output: Annotated[str | None, _option("FILE", "Save the closed loop as a .toml or .json model.", "--output", "-o")] = None,
+    output: Annotated[
+        str | None, _option("FILE", "Save the closed loop as a .toml or .json model.", "--output", "-o")
+    ] = None,
 ) -> None:
     """Design a controller, and verify it on the true delay system.
 

@@ -50,7 +50,13 @@ class LmiPid(Design):
 
     def _rows(self) -> Rows:
         delays = f"{self.delay - self.variation:g} to {self.delay + self.variation:g}"
-        return [*super()._rows(), ("delays", delays), ("worst abscissa", self.worst_abscissa), ("certified decay", self.decay), ("alpha", self.alpha)]
+        return [
+            *super()._rows(),
+            ("delays", delays),
+            ("worst abscissa", self.worst_abscissa),
+            ("certified decay", self.decay),
+            ("alpha", self.alpha),
+        ]
 
 
 def lmi_pid(
@@ -74,25 +80,39 @@ def lmi_pid(
     tau, mu = as_positive(delay, "delay"), as_nonnegative(variation, "variation")
     if mu > tau:
         raise InputError(f"the variation {mu:g} exceeds the delay {tau:g}, so the delay could be negative")
-    decay, alpha, max_gain = (None if value is None else as_positive(value, name) for name, value in (("decay", decay), ("alpha", alpha), ("max_gain", max_gain)))
+    decay, alpha, max_gain = (
+        None if value is None else as_positive(value, name)
+        for name, value in (("decay", decay), ("alpha", alpha), ("max_gain", max_gain))
+    )
     systems = [with_all_states(item) for item in given]
-    plants = [SecondOrder(*(p.matrices[name] for name in "MCKB")) if isinstance(p, SecondOrder) else system for p, system in zip(given, systems, strict=True)]
+    plants = [
+        SecondOrder(*(p.matrices[name] for name in "MCKB")) if isinstance(p, SecondOrder) else system
+        for p, system in zip(given, systems, strict=True)
+    ]
     if len({(type(p), p.inputs, p.outputs) for p in plants}) != 1:
         raise InputError("the plants must be of one kind and one size, and there must be at least one")
     U = _selection(integrate, plants[0].outputs, plants[0].inputs)
-    limits.require(5 * (systems[0].states + len(U)), limits.LMI_ROWS, "rows in the LMI", "reduce the model, or use design.nyquist")
+    limits.require(
+        5 * (systems[0].states + len(U)), limits.LMI_ROWS, "rows in the LMI", "reduce the model, or use design.nyquist"
+    )
     vertices = [_augmented(*numeric_matrices(system), U, decay or 0) for system in systems]
 
-    search = Search(Synthesis(vertices, tau, mu, decay, max_gain), alpha, lambda steps: tracked(steps, len(steps), "LMI"))
+    search = Search(
+        Synthesis(vertices, tau, mu, decay, max_gain), alpha, lambda steps: tracked(steps, len(steps), "LMI")
+    )
     if decay is None:
         search.climb()
     elif not search.reach(decay):
         search.climb(decay)
     best = search.best and _verified(given[0], plants, U, search.best, tau, mu)
     if best is None:
-        raise DesignError("the LMI certifies no stabilising gains; try a smaller variation, fewer integrators or another alpha")
+        raise DesignError(
+            "the LMI certifies no stabilising gains; try a smaller variation, fewer integrators or another alpha"
+        )
     if decay is not None and best.decay < decay:
-        raise DesignError(f"the decay rate {decay:g} cannot be certified; the best that was reached is {best.decay:.4g}", best)
+        raise DesignError(
+            f"the decay rate {decay:g} cannot be certified; the best that was reached is {best.decay:.4g}", best
+        )
     return best
 
 
@@ -110,9 +130,13 @@ def _selection(integrate: Any, size: int, inputs: int) -> Array:
         if are_indices and (len(picks) <= inputs or not is_row):
             U = np.eye(size)[picks.astype(int)]
     if U.shape[1] != size or np.linalg.matrix_rank(U) < len(U):
-        raise InputError(f"integrate must list distinct indices from 0 to {size - 1}, or be a matrix with {size} columns and independent rows")
+        raise InputError(
+            f"integrate must list distinct indices from 0 to {size - 1}, or be a matrix with {size} columns and independent rows"
+        )
     if len(U) > inputs:
-        raise InputError(f"{counted(len(U), 'integrator')} cannot be controlled by {counted(inputs, 'input')}; integrate fewer coordinates")
+        raise InputError(
+            f"{counted(len(U), 'integrator')} cannot be controlled by {counted(inputs, 'input')}; integrate fewer coordinates"
+        )
     return U
 
 
@@ -123,7 +147,9 @@ def _augmented(A: Array, B: Array, U: Array, decay: float) -> tuple[Array, Array
     try:
         require_stabilisable(A, B)
     except InputError:
-        raise InputError("an integrator is uncontrollable: no constant input holds those coordinates at a set point") from None
+        raise InputError(
+            "an integrator is uncontrollable: no constant input holds those coordinates at a set point"
+        ) from None
     return A, B
 
 
@@ -132,9 +158,15 @@ def _verified(given: Model, plants: list[Any], U: Array, solution: Solution, tau
     states = K.shape[1] - len(U)
     gains = K[:, :size], K[:, states:] @ U, K[:, size:states] if states > size else None
     delays = np.unique(np.linspace(tau - mu, tau + mu, CHECKED_DELAYS))
-    worst = max(verified_abscissa(feedback(plant, PID(*gains, delay=d)), "the LMI's solution") for plant in plants for d in delays)
+    worst = max(
+        verified_abscissa(feedback(plant, PID(*gains, delay=d)), "the LMI's solution")
+        for plant in plants
+        for d in delays
+    )
     if worst > -solution.decay:
-        raise DesignError(f"the LMI's gains decay only at the rate {-worst:.4g} on the true system, short of {solution.decay:.4g}")
+        raise DesignError(
+            f"the LMI's gains decay only at the rate {-worst:.4g} on the true system, short of {solution.decay:.4g}"
+        )
     loop = feedback(plants[0], PID(*gains, delay=tau))
     return LmiPid(
         model=given,

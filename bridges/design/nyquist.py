@@ -25,7 +25,8 @@ from .base import Design
 from .plants import read_plant, require_stabilisable
 
 OBJECTIVES = ("decay", "tangent")
-ROUNDS, REPAIRS = 10, 8
+ROUNDS, REPAIRS = 10, 5
+DETUNING = 0.8
 ROOM = 2e-4  # the search keeps this share of Ms in hand, for what lies between the points of its grid
 
 
@@ -42,7 +43,13 @@ class NyquistDesign(Design):
     def _rows(self) -> Rows:
         found = self.margins
         note = found.reason if self.evidence == "estimated" else None
-        return [*super()._rows(), ("Ms", self.ms), ("gain margin", found.gain_margin), ("phase margin", found.phase_margin), ("note", note)]
+        return [
+            *super()._rows(),
+            ("Ms", self.ms),
+            ("gain margin", found.gain_margin),
+            ("phase margin", found.phase_margin),
+            ("note", note),
+        ]
 
 
 def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", seed: int = 0) -> NyquistDesign:
@@ -62,22 +69,37 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
         search = _search_for(given, tau)
         members = search.population(4 * min(8 + 2 * search.shape[0] * search.shape[1], 30), generator)
         target, rounds, best = bound * (1 - ROOM * min(1, 10 * (bound - 1))), ROUNDS, None
+        if objective == "tangent":  # the fastest curves often touch the circle already, so some join the start
+            fast = search.evolve(
+                members, partial(search.costs, ms=target, tangent=False), generator, range(ROUNDS // 2)
+            )
+            members[::3] = fast[: len(members[::3])]
         for repair in range(REPAIRS):
             cost = partial(search.costs, ms=target, tangent=objective == "tangent")
             members = search.evolve(members, cost, generator, tracked(range(rounds), rounds, "search"))
-            loop = _closed(given, search, members[0])
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", DelayKitWarning)
-                best = margins(loop)
+            best = _judged(loop := _closed(given, search, members[0]))
             if best.stable and best.ms <= bound:
                 return _design(given, loop, objective)
             if cost(members[:1])[0] >= TOO_SENSITIVE:
                 break
             # The grid missed a peak. It gains that neighbourhood, and the population is spread to move off it.
-            search.look_at(min(best.ms_frequency, best.frequency_limit) * (1 + np.array([0, -1e-2, -3e-3, -5e-4, 5e-4, 3e-3, 1e-2])) + 1e-300)
+            search.look_at(
+                min(best.ms_frequency, best.frequency_limit)
+                * (1 + np.array([0, -1e-2, -3e-3, -5e-4, 5e-4, 3e-3, 1e-2]))
+                + 1e-300
+            )
             spread = 0.01 * 2**repair
-            members = members * (1 - spread * generator.uniform(size=(len(members), 1)) + spread / 3 * generator.normal(size=members.shape))
+            members = members * (
+                1
+                - spread * generator.uniform(size=(len(members), 1))
+                + spread / 3 * generator.normal(size=members.shape)
+            )
             target, rounds = target * (1 - ROOM * repair * min(1, 10 * (bound - 1))), 2
+        # Where data and their fit disagree, or no grid settles, a stable plant still bears a smaller gain.
+        for share in DETUNING ** np.arange(1, 40) if search.poles.real.max() < 0 else ():
+            best = _judged(loop := _closed(given, search, share * members[0]))
+            if best.stable and best.ms <= bound and search.abscissas(share * members[:1])[0] < 0:
+                return _design(given, loop, objective)
     assert best
     reached = f"the least peak reached is {best.ms:.4g}" if best.stable else "no stabilising gains were found"
     raise DesignError(f"no gains keep the sensitivity peak within {bound:g} at this delay; {reached}", best)
@@ -92,7 +114,9 @@ def _search_for(plant: Model, delay: float) -> GainSearch:
         raise InputError("the plant must be strictly proper, or any delay makes its loop neutral")
     require_stabilisable(A, B)
     require_stabilisable(A.T, C.T, reach="unobservable")
-    derivative = not core.D.any() and (isinstance(plant, Receptance) or np.abs(C @ B).max() <= 1e-12 * (np.abs(C) @ np.abs(B)).max())
+    derivative = not core.D.any() and (
+        isinstance(plant, Receptance) or np.abs(C @ B).max() <= 1e-12 * (np.abs(C) @ np.abs(B)).max()
+    )
     if not (isinstance(plant, Receptance) and (data := plant.data)):
         return GainSearch(A, B, C, delay, bool(derivative))
     search = GainSearch(A, B, C, delay, True, lambda w: data.at(1j * w) * (w <= data.frequencies[-1])[:, None, None])
@@ -105,10 +129,17 @@ def _closed(plant: Model, search: GainSearch, gains: Array) -> Feedback:
     return feedback(plant, PID(kp=kp, kd=kd, delay=search.delay))
 
 
+def _judged(loop: Feedback) -> Margins:
+    with warnings.catch_warnings(action="ignore", category=DelayKitWarning):  # the winner alone warns
+        return margins(loop)
+
+
 def _design(plant: Model, loop: Feedback, objective: str) -> NyquistDesign:
     found, abscissa = margins(loop), roots(loop).abscissa
     if abscissa >= 0:
-        raise DesignError(f"the data call the best loop stable, but their fit gives it the abscissa {abscissa:.4g}", found)
+        raise DesignError(
+            f"the data call the best loop stable, but their fit gives it the abscissa {abscissa:.4g}", found
+        )
     return NyquistDesign(
         model=plant,
         evidence=found.evidence,

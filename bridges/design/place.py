@@ -21,7 +21,16 @@ from ..result import Rows
 from ..roots import roots
 from ..stability import stability
 from .base import Design
-from .plants import EXACT_STATES, numeric_matrices, pole_polynomial, read_plant, read_poles, require_stabilisable, state_feedback, with_all_states
+from .plants import (
+    EXACT_STATES,
+    numeric_matrices,
+    pole_polynomial,
+    read_plant,
+    read_poles,
+    require_stabilisable,
+    state_feedback,
+    with_all_states,
+)
 
 STRUCTURES = ("P", "D", "PI", "PD", "PID")
 POWERS = {"kp": 0, "ki": -1, "kd": 1}
@@ -48,7 +57,12 @@ class Placement(Design):
 
     def _rows(self) -> Rows:
         rows = super()._rows()[: -1 if self.stable is None else None]
-        return [*rows, ("stable", self.stable), ("placed poles are rightmost", self.dominant), ("note", self.note or None)]
+        return [
+            *rows,
+            ("stable", self.stable),
+            ("placed poles are rightmost", self.dominant),
+            ("note", self.note or None),
+        ]
 
 
 def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) -> Placement:
@@ -83,11 +97,15 @@ def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) ->
         gains = _by_receptance(with_numbers(system), np.array(wanted, complex), names, float(tau) if delayed else 0.0)
     loop = feedback(system, PID(**gains, delay=tau))
     placed = loop if delayed else feedback(system, PID(**gains))
-    abscissa, stable, dominant = (float("nan"), None, True) if symbolic else _verified(placed, np.array(wanted, complex))
+    abscissa, stable, dominant = (
+        (float("nan"), None, True) if symbolic else _verified(placed, np.array(wanted, complex))
+    )
     note = "The poles are placed for zero delay." * (not tau.is_number)
     if not dominant:
         note = f"Other roots lie right of the placed poles, and the loop is {'stable' if stable else 'UNSTABLE'}."
-        warnings.warn(f"the placed poles are not the rightmost: the abscissa is {abscissa:.6g}", DelayKitWarning, stacklevel=2)
+        warnings.warn(
+            f"the placed poles are not the rightmost: the abscissa is {abscissa:.6g}", DelayKitWarning, stacklevel=2
+        )
     return Placement(
         model=given,
         evidence="proved" if symbolic else "estimated" if from_receptance(given) else "checked",
@@ -130,7 +148,9 @@ def _without_delay(plant: Model, poles: list[Expr], names: list[str]) -> dict[st
         if isinstance(plant, SecondOrder):
             parts = list(plant.matrices["sensors"].symbolic() * sympy.Matrix(parts[: plant.size]))
     integrators, order = int("ki" in names), int(sympy.degree(fixed, s))
-    wanted = pole_polynomial(poles, order + integrators, f"a plant of order {order}{' with an integrator' * integrators}")
+    wanted = pole_polynomial(
+        poles, order + integrators, f"a plant of order {order}{' with an integrator' * integrators}"
+    )
     if names == ["kd"]:  # it cannot change the constant term, so the leading one must give way
         if fixed.subs(s, 0) == 0 or wanted.subs(s, 0) == 0:
             raise InputError("derivative feedback alone can neither move a pole from 0 nor place one there")
@@ -139,7 +159,9 @@ def _without_delay(plant: Model, poles: list[Expr], names: list[str]) -> dict[st
         wanted *= sympy.LC(fixed, s)
     unknowns = _unknowns(names, len(parts))
     basis = [sympy.expand(parts[column] * s ** (POWERS[name] + integrators)) for name, column in unknowns]
-    return _as_gains(unknowns, solve_gains(basis, sympy.expand(fixed * s**integrators), sympy.expand(wanted)), mix, len(parts))
+    return _as_gains(
+        unknowns, solve_gains(basis, sympy.expand(fixed * s**integrators), sympy.expand(wanted)), mix, len(parts)
+    )
 
 
 def _mix(inputs: int) -> Expr:
@@ -156,13 +178,17 @@ def _by_receptance(plant: Model, poles: Array, names: list[str], delay: float) -
     H, open_loop, mix = transfer_of(source), characteristic_function(source), _mix(plant.inputs)
     unknowns, rows = _unknowns(names, plant.outputs), []
     if not 0 < len(poles) <= len(unknowns):
-        raise InputError(f"this controller has {counted(len(unknowns), 'gain')}, so it cannot place {counted(len(poles), 'pole')}")
+        raise InputError(
+            f"this controller has {counted(len(unknowns), 'gain')}, so it cannot place {counted(len(poles), 'pole')}"
+        )
     for pole, count in zip(*np.unique(poles[poles.imag >= 0], return_counts=True), strict=True):
         points = pole + 0.01 * min(np.abs(poles).max() or 1, 1 / (delay or 1e-300)) * NODES
         logs = open_loop.log(points)[0]
         weights = np.exp(logs - logs.real.max()) * (points if "ki" in names else 1)
         response = (H(points) @ np.array(mix, float))[:, :, 0] * np.exp(-delay * points)[:, None]
-        terms = np.array([*(response[:, column] * points ** POWERS[name] for name, column in unknowns), -np.ones(len(points))])
+        terms = np.array(
+            [*(response[:, column] * points ** POWERS[name] for name, column in unknowns), -np.ones(len(points))]
+        )
         for power in range(count):
             row = (terms * weights * NODES**-power).mean(axis=1)
             rows += [row.real, row.imag][: 2 if pole.imag else 1]
@@ -181,7 +207,9 @@ def _verified(loop: Feedback, poles: Array) -> tuple[float, bool, bool]:
         room = size * max(PLACED, (1e-4 * PLACED) ** (1 / count)) + 1e-3 * size * (count > np.sum(poles == pole))
         reach = max(reach, room)
         if roots(loop, region=(pole.real - room, pole.real + room, pole.imag - room, pole.imag + room)).count < count:
-            raise DesignError(f"no gains of this structure put a root at {pole:.6g}, or the placement is too ill-conditioned")
+            raise DesignError(
+                f"no gains of this structure put a root at {pole:.6g}, or the placement is too ill-conditioned"
+            )
     abscissa = roots(loop).abscissa
     try:
         dominant = abscissa <= poles.real.max() + reach and roots(loop, poles.real.min() - reach).count == len(poles)

@@ -61,9 +61,7 @@ def require_stabilisable(A: Array, B: Array, decay: float = 0.0, reach: str = "u
     modes = unreachable_modes(A, B)
     for mode in modes[modes.real >= -decay - 1e-12 * np.abs(modes).max(initial=1e-3)]:
         fault = f"decays more slowly than {decay:g}" if mode.real < -1e-12 else "is not stable"
-        raise InputError(
-            f"the plant has an {reach} mode at {cell(mode)}, which {fault} and which no feedback moves"
-        )
+        raise InputError(f"the plant has an {reach} mode at {cell(mode)}, which {fault} and which no feedback moves")
 
 
 def read_poles(poles: Any) -> list[Expr]:

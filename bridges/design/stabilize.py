@@ -46,10 +46,16 @@ class Tuning(Design):
 
     def _rows(self) -> Rows:
         label = "abscissa" if self.delay_margin is None else "abscissa without delay"
-        return [*((printable(name), value) for name, value in self.values.items()), (label, self.abscissa), ("delay margin", self.delay_margin)]
+        return [
+            *((printable(name), value) for name, value in self.values.items()),
+            (label, self.abscissa),
+            ("delay margin", self.delay_margin),
+        ]
 
 
-def stabilize(model: object, free: Mapping[Any, Any], objective: str = "abscissa", *, delay: str | None = None, seed: int = 0) -> Tuning:
+def stabilize(
+    model: object, free: Mapping[Any, Any], objective: str = "abscissa", *, delay: str | None = None, seed: int = 0
+) -> Tuning:
     """The values of the `free` parameters, each within its (low, high), that minimise the spectral abscissa.
 
     With "delay_margin" they maximise the margin of the `delay` instead. The search is seeded, and not exhaustive.
@@ -65,7 +71,9 @@ def stabilize(model: object, free: Mapping[Any, Any], objective: str = "abscissa
     for key, pair in free.items():
         given, name = given.recalling(key)
         bounds[name] = as_bounds(pair, f"the range of {printable(name, 40)}")
-        if not math.isfinite(bounds[name][1] - bounds[name][0]) or (bounds[name][0] < 0 and name in names_in(d for d in given.delays if d.is_Symbol)):
+        if not math.isfinite(bounds[name][1] - bounds[name][0]) or (
+            bounds[name][0] < 0 and name in names_in(d for d in given.delays if d.is_Symbol)
+        ):
             raise InputError(f"the range of {printable(name, 40)} must be finite, and for a delay not negative")
     given, (low, high) = given.without_values(bounds), np.array(list(bounds.values())).T
     samples = scipy.stats.qmc.Halton(len(bounds), rng=as_whole(seed, "seed", 0)).random(SAMPLES * len(bounds))
@@ -102,7 +110,9 @@ def stabilize(model: object, free: Mapping[Any, Any], objective: str = "abscissa
 def _remaining_delay(model: Model, free: Mapping[str, Any]) -> str:
     names = (names_in(model.resolved().delays) - set(free)) or names_in(model.delays) - set(free)
     if len(names) != 1:
-        raise InputError("the delay margin needs one named delay that is not among the free parameters; say which with delay=")
+        raise InputError(
+            "the delay margin needs one named delay that is not among the free parameters; say which with delay="
+        )
     return next(iter(names))
 
 
@@ -116,18 +126,27 @@ def _fastest(family: Family, low: Array, high: Array, samples: Array) -> Array:
             spectrum.complete(count)
             first, chain = spectrum.roots()[0][:1], function.difference.strong_abscissa
             if len(first) and first[0].real > chain:
-                return float(first[0].real), np.nan_to_num(family.sensitivities(values, first)[0].real, posinf=0, neginf=0) * (high - low)
+                return float(first[0].real), np.nan_to_num(
+                    family.sensitivities(values, first)[0].real, posinf=0, neginf=0
+                ) * (high - low)
             steps = np.diag(np.where(shares < 0.5, 1e-7, -1e-7))
-            moved = [function_of(family.system(values + step * (high - low))).difference.strong_abscissa for step in steps]
+            moved = [
+                function_of(family.system(values + step * (high - low))).difference.strong_abscissa for step in steps
+            ]
             return chain, np.nan_to_num((np.array(moved) - chain) / steps.diagonal(), posinf=0, neginf=0)
         except DelayKitError:  # the model is undefined or ill-posed there
             return math.inf, np.zeros(len(shares))
 
     order = np.argsort([objective(sample)[0] for sample in tracked(samples, len(samples), "sampling")], kind="stable")
-    return min((minimise(objective, samples[index]) for index in tracked(order[:STARTS], STARTS, "descent")), key=lambda end: end[0])[1]
+    return min(
+        (minimise(objective, samples[index]) for index in tracked(order[:STARTS], STARTS, "descent")),
+        key=lambda end: end[0],
+    )[1]
 
 
-def _margin_function(chosen: UnknownDelay, named: Callable[[Array], dict[str, Any]], free: set[str]) -> Callable[[Array], Array]:
+def _margin_function(
+    chosen: UnknownDelay, named: Callable[[Array], dict[str, Any]], free: set[str]
+) -> Callable[[Array], Array]:
     """The margins at rows of shares: by the closed form where there is one, and else one by one."""
     require_values(chosen.model.names - free - {chosen.tau.name})
     try:

@@ -23,12 +23,16 @@ _UFF_KINDS = {8: "receptance", 11: "mobility", 12: "accelerance"}
 _UFF_RESPONSE, _UFF_FUNCTION = 4, 58
 
 
-def read_receptance(source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None, folder: Path = Path()) -> Receptance:
+def read_receptance(
+    source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None, folder: Path = Path()
+) -> Receptance:
     """From one file, from a list of files with one output each, or from the values themselves."""
     if isinstance(source, Mapping):
         with parsing("receptance"):
             values = np.array(source["real"], float) + 1j * np.array(source["imag"], float)
-        return Receptance(_frequencies(frequencies, len(values), folder), values, unit=unit or "rad/s", kind=kind or "receptance")
+        return Receptance(
+            _frequencies(frequencies, len(values), folder), values, unit=unit or "rad/s", kind=kind or "receptance"
+        )
     sources = source if isinstance(source, (list, tuple)) else [source]
     if not sources or not all(isinstance(item, (str, os.PathLike)) for item in sources):
         raise InputError("a receptance is a file, a list of files, or a table with real and imag")
@@ -36,7 +40,10 @@ def read_receptance(source: Any, frequencies: Any = None, *, unit: str | None = 
     if len(parts) == 1:
         return parts[0]
     first = parts[0]
-    if not all(np.array_equal(part.frequencies, first.frequencies) and (part.kind, part.inputs) == (first.kind, first.inputs) for part in parts):
+    if not all(
+        np.array_equal(part.frequencies, first.frequencies) and (part.kind, part.inputs) == (first.kind, first.inputs)
+        for part in parts
+    ):
         raise InputError("the files do not share their frequencies, kind and inputs")
     return Receptance(first.frequencies, np.concatenate([part.as_measured for part in parts], axis=1), kind=first.kind)
 
@@ -60,7 +67,9 @@ def _read_one(reference: str, frequencies: Any, unit: str | None, kind: str | No
             if table.ndim != 2 or table.shape[1] % 2:
                 raise InputError("each response needs one complex column, or a real and an imaginary one")
             table = table[:, 0::2] + 1j * table[:, 1::2]
-        return Receptance(_frequencies(frequencies, max(table.shape), folder), table, unit=unit or "rad/s", kind=kind or "receptance")
+        return Receptance(
+            _frequencies(frequencies, max(table.shape), folder), table, unit=unit or "rad/s", kind=kind or "receptance"
+        )
 
 
 def _unit_in_heading(text: str, unit: str | None) -> str | None:
@@ -89,11 +98,17 @@ def _read_uff(path: Path, kind: str | None) -> Receptance:
     read_bytes(path)
     with parsing("UFF"):
         sets = pyuff.UFF(str(path)).read_sets()
-        found = [s for s in (sets if isinstance(sets, list) else [sets]) if s["type"] == _UFF_FUNCTION and s["func_type"] == _UFF_RESPONSE]
+        found = [
+            s
+            for s in (sets if isinstance(sets, list) else [sets])
+            if s["type"] == _UFF_FUNCTION and s["func_type"] == _UFF_RESPONSE
+        ]
     entries = {((s["rsp_node"], s["rsp_dir"]), (s["ref_node"], s["ref_dir"])): s for s in found}
     outputs, inputs = (sorted({key[side] for key in entries}) for side in (0, 1))
     if not found or len(found) != len(entries) or len(found) != len(outputs) * len(inputs):
-        raise InputError(f"it holds {len(found)} frequency responses, which do not fill a matrix of responses by references")
+        raise InputError(
+            f"it holds {len(found)} frequency responses, which do not fill a matrix of responses by references"
+        )
     stated = {_UFF_KINDS.get(s["ordinate_spec_data_type"]) for s in found}
     if len(stated) > 1 or not all(np.array_equal(s["x"], found[0]["x"]) for s in found):
         raise InputError("its responses differ in their frequencies or their kind")

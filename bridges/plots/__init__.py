@@ -15,20 +15,20 @@ from ..delay_margin import DelayMargin
 from ..design.base import Design
 from ..design.delayed_feedback import Comparison, DelayedFeedback
 from ..design.nyquist import NyquistDesign
-from ..filtering import FilterRange
-from ..lmi_bound import LmiBound
-from ..measurements import Fit
-from ..stability import Stability
-from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from ..files.writing import write_file
+from ..filtering import FilterRange
 from ..frequency import FrequencyResponse
+from ..lmi_bound import LmiBound
 from ..margins import Margins
+from ..measurements import Fit
 from ..ranges import ParameterRange
 from ..report import Report
 from ..roots import Roots, roots
+from ..stability import Stability
 from ..time_response import Response
 from .charts import draw_chart
 from .counts import draw_margin, draw_range
+from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .loops import draw_bode, draw_nyquist
 from .responses import draw_comparison, draw_response
 from .spectra import draw_roots

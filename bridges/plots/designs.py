@@ -32,7 +32,15 @@ def draw_design(result: Design, ax: Axes) -> None:
         return draw_margin(delay_margin(result.closed_loop), ax)
     draw_roots(roots(result.closed_loop), ax)
     if isinstance(result, Placement):
-        ax.scatter(np.real(result.poles), np.imag(result.poles), 160, marker="D", facecolors="none", edgecolors=GUIDE, label="placed")
+        ax.scatter(
+            np.real(result.poles),
+            np.imag(result.poles),
+            160,
+            marker="D",
+            facecolors="none",
+            edgecolors=GUIDE,
+            label="placed",
+        )
     if isinstance(result, LmiPid):
         ax.axvline(-result.decay, color=MARK, linestyle="--", label=f"certified decay {result.decay:.3g}")
     return legend(ax)
@@ -50,7 +58,9 @@ def draw_filter(result: FilterRange, ax: Axes) -> None:
     model = result.model.subs({delay: result.delay}, Kf=result.gain)
     draw_range(parameter_range(model, "Tf", (0, math.inf)), ax)
     for index, (_, end) in enumerate(result.frozen_intervals):
-        ax.axvline(end, color=GUIDE, linestyle=":", linewidth=2, label=None if index else "end with T frozen (approximate)")
+        ax.axvline(
+            end, color=GUIDE, linestyle=":", linewidth=2, label=None if index else "end with T frozen (approximate)"
+        )
     legend(ax)
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...numeric.arrays import Array
+from ...numeric.loop_gain import broken_at
 from ...numeric.unwrapping import refined
+from ...symbolic.models.connections import as_block
 from ..frequency import FrequencyResponse, sampled_response
 from ..loops import loop_gains, plant_and_controller
 from ..lowering import longest_path, loop_matrix, with_numbers
-from ..measurements import measured_band
-from ...numeric.loop_gain import broken_at
-from ...symbolic.models.connections import as_block
 from ..margins import Margins
+from ..measurements import measured_band
 from .style import DASHES, GUIDE, LINE, MARK, finish, split
 
 if TYPE_CHECKING:
@@ -32,7 +32,9 @@ def _loop_response(result: Margins) -> FrequencyResponse:
             matrix, delay = loop_matrix(plant, controller or as_block(1)), longest_path(controller or plant)
 
             def measured(s: Array) -> Array:
-                return np.stack([broken_at(matrix(s), channel)[0] for channel in range(plant.inputs)], axis=1)[:, :, None]
+                return np.stack([broken_at(matrix(s), channel)[0] for channel in range(plant.inputs)], axis=1)[
+                    :, :, None
+                ]
 
             return sampled_response(result.model, measured, refined(measured, band[0], delay, 0.2)[0], band[0], delay)
         gains = loop_gains(plant, controller)

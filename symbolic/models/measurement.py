@@ -38,14 +38,20 @@ def read_measurement(frequencies: Any, values: Any, unit: object, kind: object) 
     H = H if len(H) == len(w) else np.moveaxis(H, -1, 0)
     H = H.reshape(*H.shape, *[1] * (3 - H.ndim))
     if not (usable := (w >= 0) & (w < np.inf)).all():
-        raise InputError(f"frequency number {np.argmin(usable) + 1} is {w[np.argmin(usable)]:g}: it is missing or negative")
+        raise InputError(
+            f"frequency number {np.argmin(usable) + 1} is {w[np.argmin(usable)]:g}: it is missing or negative"
+        )
     order = np.argsort(w, kind="stable")
     w, H = w[order][w[order] > 0], H[order][w[order] > 0]
     if not (finite := np.isfinite(H).all(axis=(1, 2))).all():
-        raise InputError(f"the value at the frequency {w[np.argmin(finite)]:g} is missing or not finite; drop that line")
+        raise InputError(
+            f"the value at the frequency {w[np.argmin(finite)]:g} is missing or not finite; drop that line"
+        )
     repeated = np.flatnonzero(np.diff(w) == 0)
     for index in repeated[(H[repeated] != H[repeated + 1]).any(axis=(1, 2))]:
         raise InputError(f"the frequency {w[index]:g} is repeated with different values; average them or drop one")
     if len(w) - len(repeated) < FEWEST or not H.any():
-        raise InputError(f"a measurement needs at least {FEWEST} positive frequencies, and values that are not all zero")
+        raise InputError(
+            f"a measurement needs at least {FEWEST} positive frequencies, and values that are not all zero"
+        )
     return np.delete(w, repeated) * UNITS[str(unit).lower()], np.delete(H, repeated, axis=0)

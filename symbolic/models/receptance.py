@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -80,8 +80,14 @@ class Receptance(Model):
     def at(self, s: Array) -> Array:
         """H at each point, indexed [point, output, input]."""
         if self.data:
-            if (np.abs(s.real) > 1e-9 * np.abs(s)).any() or (s.imag < 0).any() or (s.imag > self.frequencies[-1] * (1 + 1e-9)).any():
-                raise InputError(f"measured data reach from s = 0 to {self.frequencies[-1]:.6g}j alone; elsewhere use fit()")
+            if (
+                (np.abs(s.real) > 1e-9 * np.abs(s)).any()
+                or (s.imag < 0).any()
+                or (s.imag > self.frequencies[-1] * (1 + 1e-9)).any()
+            ):
+                raise InputError(
+                    f"measured data reach from s = 0 to {self.frequencies[-1]:.6g}j alone; elsewhere use fit()"
+                )
             return self.data.at(s)
         return np.array([self._at(complex(point)) for point in s]).reshape(len(s), self.outputs, self.inputs)
 
