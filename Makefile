@@ -1,5 +1,5 @@
 PYTHON ?= python3
-SOURCE := pyproject.toml $(shell find api bridges numeric symbolic -name '*.py')
+SOURCE := pyproject.toml $(shell find api bridges numeric symbolic -name '*.py*' -not -name '*.pyc')
 # One BLAS thread: the matrices are small, and the tests already run in parallel.
 export OPENBLAS_NUM_THREADS = 1
 

@@ -9,18 +9,18 @@ from .bridges.design.sensitivity import Sensitivity, eigenvalue_sensitivity
 from .bridges.design.stabilize import Tuning, stabilize
 
 __all__ = [
-    "Design",
     "Comparison",
     "DelayedFeedback",
-    "delayed_feedback",
+    "Design",
     "LmiPid",
-    "lmi_pid",
     "NyquistDesign",
-    "nyquist",
     "Placement",
-    "place",
-    "Tuning",
-    "stabilize",
     "Sensitivity",
+    "Tuning",
+    "delayed_feedback",
     "eigenvalue_sensitivity",
+    "lmi_pid",
+    "nyquist",
+    "place",
+    "stabilize",
 ]

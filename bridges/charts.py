@@ -19,16 +19,17 @@ from ..numeric.realization import ADVANCED
 from ..numeric.verdict import chain_side, count_unstable
 from ..symbolic.models import Model
 from ..symbolic.models.scalar import exact_characteristic
-from ..symbolic.names import fresh, printable, require_values, symbol
+from ..symbolic.names import fresh, printable, require_values
 from ..symbolic.subdivision import Boundary, subdivision
 from .family import Family
 from .files.writing import csv_text
-from .lowering import closed_system, function_of
+from .lowering import closed_system
 from .progress import tracked
 from .result import Result, Rows, cell
 from .scalar_family import ScalarFamily
 
 BATCH, SLOW_BATCH = 2048, 16  # points in one task
+CHAIN_ROOM = 1e-3  # times 1 / delay; a neutral chain this near the axis may be too long to count
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
 
 
@@ -39,7 +40,7 @@ class Counter:
         self.model = model.resolved(names)
         require_values(self.model.names - set(names))
         self.scalar = ScalarFamily.of(self.model, names)
-        self.family = None if self.scalar else Family(model, names)
+        self.family = self.scalar or Family(model, names)
 
     def __call__(self, x: Array, y: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -50,23 +51,23 @@ class Counter:
 
     def _count_one(self, values: tuple[float, float]) -> int:
         try:
-            function = self.scalar.function(values) if self.scalar else function_of(self.family.system(values))  # type: ignore[union-attr]
-            if chain_side(function) > 0:
-                return INFINITE
-            right, on_axis = count_unstable(function)
+            function = self.family.function(values)
         except IllPosedError as problem:
             return INFINITE if str(problem) == ADVANCED else ON_BOUNDARY
+        if chain_side(function) > 0:
+            return INFINITE
+        try:
+            right, on_axis = count_unstable(function)
         except UndecidedError:
             return ON_BOUNDARY
         except LimitError:
-            if not self._beside_a_chain(values):
+            if (
+                not function.difference.is_neutral
+                or function.difference.abscissa * function.longest_delay < -CHAIN_ROOM
+            ):
                 raise
             return ON_BOUNDARY
         return ON_BOUNDARY if on_axis else right
-
-    def _beside_a_chain(self, values: tuple[float, float]) -> bool:
-        function = self.scalar.function(values) if self.scalar else function_of(self.family.system(values))  # type: ignore[union-attr]
-        return function.difference.abscissa * function.longest_delay > -1e-3
 
     def over(self, x: Array, y: Array, executor: Executor | None = None) -> Array:
         size = BATCH if self.scalar else SLOW_BATCH
@@ -121,7 +122,7 @@ class Chart(Result):
         for level in np.unique(np.append(counts[counts > 0], [INFINITE] * bool(self.on_boundary.any()))):
             above = (counts >= level) | ((counts == ON_BOUNDARY) & (level == counts[counts > 0].min(initial=INFINITE)))
             for line in contourpy.contour_generator(z=above.T.astype(float), line_type="Separate").lines(0.5):
-                low, high = np.floor(line).astype(int), np.ceil(line).astype(int)
+                low, high = (to_whole(np.asarray(line)).astype(int) for to_whole in (np.floor, np.ceil))
                 flipped = above[tuple(low.T)][:, None]
                 ends = np.where(flipped, high, low), np.where(flipped, low, high)
                 curves.append(np.stack([np.stack([x[end[:, 0]], y[end[:, 1]]]) for end in ends]))
@@ -141,7 +142,7 @@ class Chart(Result):
     def closed_form(self) -> Boundary | None:
         """The boundaries as formulas, if both parameters enter linearly."""
         scalar = self._counter.scalar
-        return scalar and subdivision(scalar.quasi, *map(symbol, self.names), fresh("omega", self.model.names))
+        return subdivision(scalar.quasi, self.names, fresh("omega", self.model.names)) if scalar else None
 
     def to_csv(self) -> str:
         x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))
@@ -186,7 +187,7 @@ def stability_boundary(model: object, first: str, second: str) -> Boundary:
     """
     given, names = two_names(closed_system(model, "stability_boundary"), [first, second])
     quasi = exact_characteristic(given.resolved(names)).cleared()[0]
-    boundary = subdivision(quasi, *map(symbol, names), fresh("omega", given.names))
+    boundary = subdivision(quasi, names, fresh("omega", given.names))
     if boundary is None:
         raise InputError(f"{printable(' and '.join(names))} do not both enter linearly; use stability_chart")
     return boundary

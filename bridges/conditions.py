@@ -23,6 +23,7 @@ from ..symbolic.names import Expr, names_in, printable, unknown
 from ..symbolic.numbers import substitute
 from ..symbolic.parser import parse_relations
 from ..symbolic.quasi import Quasi
+from ..symbolic.ring import Poly
 from ..symbolic.text import to_text
 from .lowering import closed_system
 from .result import Result, Rows
@@ -91,8 +92,8 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
 
     `assume` holds comparisons, as text such as ``"m > 0, 0 <= c < 1"``, as SymPy relations, or as a list.
 
-    >>> stability_conditions("s + a + b*exp(-tau*s)", assume="a > 0, b > a").margin
-    Piecewise((acos(-a/b)/sqrt(-a**2 + b**2), True))
+    >>> stability_conditions("s + a + b*exp(-tau*s)", assume="a > 0, b > 0").margin
+    Piecewise((oo, a - b >= 0), (acos(-a/b)/sqrt(-a**2 + b**2), True))
     """
     given = closed_system(model, "stability_conditions")
     chosen = UnknownDelay.of(given, delay)
@@ -109,13 +110,16 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     step = sympy.cancel(form.step / chosen.tau) if f.degrees()[1] else sympy.S.One
     result = closed_form(f, step, facts, given.names | {chosen.tau.name})
     polynomial, angle = crossing_equations(f, form.ring, result.omega)
-    compact = _piecewise(result.branches)
-    margin = _piecewise([(value.xreplace(result.frequencies), condition) for value, condition in result.branches])
+    assumptions = sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations))
+    compact = _piecewise(result.branches, assumptions)
+    margin = _piecewise(
+        [(value.xreplace(result.frequencies), condition) for value, condition in result.branches], assumptions
+    )
     return Conditions(
         model=given,
         evidence="proved",
         delay=chosen.tau.name,
-        assumptions=sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations)),
+        assumptions=assumptions,
         delay_free=hurwitz_conditions(f.subs({1: 1}), replace(facts, budget=Budget.whole())),
         delay_independent=sympy.Or(*result.independent),
         margin=margin,
@@ -129,10 +133,10 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     )
 
 
-def _piecewise(branches: list[tuple[Expr, Expr]]) -> Expr:
-    """Always a Piecewise, even of one branch."""
+def _piecewise(branches: list[tuple[Expr, Expr]], assumptions: Expr) -> Expr:
+    """SymPy unwraps a lone branch that always holds, so such a branch takes the assumptions as its condition."""
     result = sympy.Piecewise(*branches, (0, True))
-    return result if isinstance(result, sympy.Piecewise) else sympy.Piecewise((result, True), evaluate=False)
+    return result if isinstance(result, sympy.Piecewise) else sympy.Piecewise((result, assumptions))
 
 
 def read_assumptions(assume: Any, model: Model) -> list[tuple[Expr, str]]:
@@ -170,7 +174,7 @@ def with_facts(quasi: Quasi, relations: list[tuple[Expr, str]]) -> tuple[Commens
     fractions = [(*sympy.together(side).as_numer_denom(), kind) for side, kind in relations]
     form = Commensurate.of(quasi, [denominator, *(part for top, bottom, _ in fractions for part in (top, bottom))])
     ring = form.ring
-    positive, weak, nonzero = [], [], [ring.poly(denominator)]
+    positive, weak, nonzero = list[Poly](), list[Poly](), [ring.poly(denominator)]
     for atom in ring.atoms[2:]:
         if atom.is_number:  # such as pi, which the ring takes for one more variable
             near = sympy.Rational(str(atom.evalf(8)))

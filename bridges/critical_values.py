@@ -26,7 +26,7 @@ from ..symbolic.quasi import Quasi, QuasiRing
 from ..symbolic.ring import coefficients_in, rational
 from .family import Family
 from .lambdify import compiled
-from .lowering import function_of, triples
+from .lowering import triples
 from .scalar_family import ScalarFamily
 
 HIGHEST_DEGREE = 12  # in the parameter, for elimination
@@ -54,7 +54,7 @@ class CriticalValues:
             self._from_scalar(scalar)
         else:
             family = Family(model, [name])
-            self.function = lambda values: function_of(family.system(values))
+            self.function = family.function
             self._from_matrices(family)
 
     def _from_scalar(self, scalar: ScalarFamily) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ import sympy
 from ..numeric.arrays import Array, dense
 from ..numeric.errors import InputError
 from ..numeric.form import SystemMatrix, Term, merged
+from ..numeric.function import CharacteristicFunction
 from ..symbolic.inputs import VaryingDelay
 from ..symbolic.models import Model
 from ..symbolic.names import printable, require_values, symbol
 from .lambdify import compiled
-from .lowering import constant_delay
+from .lowering import constant_delay, function_of
 
 
 class Family:
@@ -57,6 +58,9 @@ class Family:
         )
         return SystemMatrix(merged(terms), self._matrix.shape[0])
 
+    def function(self, values: Sequence[float]) -> CharacteristicFunction:
+        return function_of(self.system(values))
+
     def sensitivities(self, values: Sequence[float], roots: Array) -> Array:
         """d root / d parameter, indexed [root, name], for simple roots."""
         numbers = self._evaluate(self._functions, values)
@@ -91,9 +95,3 @@ class Family:
             along_s = factors * (powers * s ** np.maximum(powers - 1, 0) - delays * s**powers) @ seen
             result[index] = -((changes[:, :, 0] - factors * s * changes[:, :, 1]) * s**powers @ seen) / along_s
         return result
-
-    def assigned(self, values: Sequence[float]) -> Model:
-        return self.model.subs(self.named(values))
-
-    def named(self, values: Sequence[float]) -> Mapping[str, float]:
-        return {name: float(value) for name, value in zip(self.names, values, strict=True)}

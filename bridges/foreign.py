@@ -99,6 +99,3 @@ def _from_sympy(value: Any) -> Model:
         )
         return _from_polynomials(*parts)
     raise InputError(f"SymPy's {kind} cannot be read in this form; give it as a StateSpace or a TransferFunction")
-
-
-Model.services["convert"] = convert

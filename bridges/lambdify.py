@@ -49,7 +49,10 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "LambertW": _elementwise(lambda x, k=0: complex(mpmath.lambertw(x, int(k))), complex),
 }
 _MPMATH: dict[str, Callable[..., Any]] = {
-    **{name: getattr(mpmath, name) for name in "exp log sin cos tan sign acos asin atan atan2 re im".split()},
+    **{
+        name: getattr(mpmath, name)
+        for name in ["exp", "log", "sin", "cos", "tan", "sign", "acos", "asin", "atan", "atan2", "re", "im"]
+    },
     "Abs": abs,
     "Min": min,
     "Max": max,
@@ -81,7 +84,8 @@ class Function:
         given = {spelled(name): value for name, value in values.items()}
         if missing := [name for name in self.parameters if name not in given]:
             raise InputError(
-                f"{printable(missing[0], 40)} has no value; this function takes {printable(', '.join(self.parameters), 200)}"
+                f"{printable(missing[0], 40)} has no value; this function "
+                f"takes {printable(', '.join(self.parameters), 200)}"
             )
         if self.backend == "mpmath":
             numbers = {name: mpmath.mpmathify(repr(v) if type(v) is float else v) for name, v in given.items()}
@@ -143,7 +147,7 @@ def _function_for(expr: Expr, precise: bool) -> Callable[..., Any]:
     if expr.is_Relational:
         return _RELATIONS[expr.rel_op]
     if hasattr(expr, "numerically"):
-        return expr.precisely if precise else _elementwise(expr.numerically, float)  # type: ignore[no-any-return]
+        return expr.precisely if precise else _elementwise(expr.numerically, float)
     table = _MPMATH if precise else _NUMPY
     if expr.func.__name__ not in table:
         raise InputError(f"lambdify does not know the function {printable(expr.func.__name__, 40)}")

@@ -28,7 +28,8 @@ def plant_and_controller(value: object) -> tuple[Model, Model | None]:
     model = as_block(model)
     if model.inputs != model.outputs:
         raise InputError(
-            f"a loop has as many outputs as inputs, but this is {model.outputs} x {model.inputs}; use loop(plant, controller)"
+            "a loop has as many outputs as inputs, but this is "
+            f"{model.outputs} x {model.inputs}; use loop(plant, controller)"
         )
     return model, None
 

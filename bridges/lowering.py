@@ -173,10 +173,12 @@ class ExactHelp:
     @cached_property
     def _refiner(self) -> Refiner | None:
         quasi = quick_characteristic(self._model())
-        return quasi and Refiner(quasi, SHARP_BITS)
+        return Refiner(quasi, SHARP_BITS) if quasi else None
 
     def sharpen(self, point: complex, count: int) -> list[tuple[complex, int]] | None:
+        if self._refiner is None:
+            return None
         try:
-            return self._refiner and [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
+            return [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
         except UndecidedError:
             return None

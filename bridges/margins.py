@@ -96,7 +96,8 @@ def margins(loop: object) -> Margins:
         each = [from_crossovers(given, closed, find_crossovers(gain), *_real_ends(gain)) for gain in gains]
         if len(each) == 1:
             return each[0]
-        assert isinstance(first := gains[0], MatrixLoop)
+        first = gains[0]
+        assert isinstance(first, MatrixLoop)
         top = max(result.frequency_limit for result in each)
         peak = matrix_peak(first.matrix, first.closed, pieces(BELOW * first.slowest, top, 2 * len(gains) * first.delay))
     return combined(each, *max(peak, *((result.ms, result.ms_frequency) for result in each)))

@@ -39,7 +39,10 @@ class Fit(Result):
 
     @property
     def note(self) -> str:
-        return f"The plant is a rational fit of order {len(self.poles)}, with a relative error of {self.error:.2g} in the measured band."
+        return (
+            f"The plant is a rational fit of order {len(self.poles)}, with "
+            f"a relative error of {self.error:.2g} in the measured band."
+        )
 
     def _rows(self) -> Rows:
         return [("order", len(self.poles)), ("relative error", f"{self.error:.3g}")]
@@ -124,12 +127,12 @@ class MeasuredLoop:
             raise UndecidedError(
                 "the measured loop circles -1 the wrong way: the plant is unstable, or the data are too poor"
             )
-        assumed = f"This assumes a stable plant, and no loop gain that matters outside {plant.frequencies[0]:.4g} to {plant.frequencies[-1]:.4g} rad/s."
+        assumed = (
+            "This assumes a stable plant, and no loop gain that matters outside "
+            f"{plant.frequencies[0]:.4g} to {plant.frequencies[-1]:.4g} rad/s."
+        )
         if doubts:
             warning = f"the data may be too poor to decide: {'; '.join(doubts)}"
             warnings.warn(warning, DelayKitWarning, stacklevel=4)
             assumed += f" Warning: {warning}."
         return MeasuredLoop(matrix, frequencies, count, assumed)
-
-
-Model.services["fit"] = fit

@@ -33,7 +33,8 @@ def stabilizing_gains(plant: object, kd: float = 0, *, kp: Any = None, ki: Any =
     if kp is None or ki is None:
         frame = _frame(model, loop, derivative)
         kp, ki = (
-            np.linspace(*ends, POINTS) if grid is None else grid for grid, ends in zip((kp, ki), frame, strict=True)
+            np.linspace(ends[0], ends[1], POINTS) if grid is None else grid
+            for grid, ends in zip((kp, ki), frame, strict=True)
         )
     return stability_chart(loop, {"kp": kp, "ki": ki})
 
@@ -52,7 +53,9 @@ def _frame(plant: Model, loop: Model, kd: float) -> Array:
     for _ in range(2):  # the second pass closes in on a region that is small beside its arcs
         stable = []
         for frame in frames:
-            chart = stability_chart(loop, dict(zip(("kp", "ki"), np.linspace(*frame.T, TRIAL_POINTS).T, strict=True)))
+            chart = stability_chart(
+                loop, dict(zip(("kp", "ki"), np.linspace(frame[:, 0], frame[:, 1], TRIAL_POINTS).T, strict=True))
+            )
             points = np.array([grid[place] for grid, place in zip(chart.grids, np.nonzero(chart.stable), strict=True)])
             cell = np.diff(frame) / (TRIAL_POINTS - 1)
             stable += [points - cell, points + cell]

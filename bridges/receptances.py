@@ -50,7 +50,7 @@ def receptance(model: object, *, full: bool = False) -> Receptance:
         if not isinstance(plant, SecondOrder):
             raise InputError("the full receptance needs a SecondOrder plant")
         B, D = (plant.matrices[name].numeric() for name in ("B", "sensors"))
-        plant = SecondOrder(*(plant.matrices[name] for name in "MCK"), Entries.identity(plant.size))
+        plant = SecondOrder(**{name: plant.matrices[name] for name in "MCK"}, B=Entries.identity(plant.size))
     open_loop, gains = transfer_of(plant), controller and transfer_of(controller, channels=B.shape[1])
 
     def function(point: complex) -> Array:

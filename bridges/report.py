@@ -40,7 +40,7 @@ class Report:
 
 
 def analyze(model: object) -> Report:
-    """Run what applies; a transfer function is taken as a loop, and closed. If nothing does, the first analysis's error is raised."""
+    """Run what applies, or raise the first error if nothing does. A transfer function is a loop to close."""
     given = as_model(model)
     results, failures = {}, {}
     system = feedback(given) if isinstance(given, (TransferFunction, Loop)) else given

@@ -192,7 +192,7 @@ def roots(
         precise=None if enclosures is None else tuple(enclosures[index].to_mpc() for index in chosen),
         radii=None if enclosures is None else tuple(enclosures[index].radius_mpf() for index in chosen),
         digits=digits,
-        exact=lambert and lambert.formulas(values),
+        exact=lambert.formulas(values) if lambert else None,
         branches=tuple(lambert.branches) if lambert else (),
         note=" ".join(filter(None, notes + (fits or [SAMPLED] * sampled))),
     )

@@ -157,9 +157,9 @@ class Response(Result):
 
     def labelled(self) -> dict[str, Array]:
         """Each sampled output and control signal, by name."""
-        columns = {}
+        columns: dict[str, Array] = {}
         for letter, values in (("y", self.y), ("u", self.u)):
-            rows = [] if values is None else np.atleast_2d(values)
+            rows = np.zeros((0, 0)) if values is None else np.atleast_2d(values)
             columns |= {letter + str(index) * (len(rows) > 1): row for index, row in enumerate(rows, 1)}
         return columns
 

@@ -49,7 +49,8 @@ def _fraction(control: Any, ratio: Ratio, order: int) -> Any:
             [row[::-1], *(pair[int(other != delay)] for other, pair in pades.items())]
             for delay, row in zip(delays, rows, strict=True)
         )
-        return reduce(np.polyadd, (reduce(np.polymul, parts) for parts in factors), np.zeros(1))
+        products: list[Any] = [[0.0], *(reduce(np.polymul, parts) for parts in factors)]
+        return reduce(np.polyadd, products)
 
     return control.tf(*(polynomial(*table) for table in tables))
 
@@ -88,6 +89,3 @@ def _compare(model: Model, system: Any, what: str, order: int) -> None:
         says = ("stable", "unstable")
         message = f"with Padé order {order} {what} is {says[true]}, but with its true delays it is {says[not true]}"
         warnings.warn(message, DelayKitWarning, stacklevel=3)
-
-
-Model.services["to_control"] = to_control

@@ -30,7 +30,8 @@ for number, (plant, delay, ms) in EXAMPLES.items():
     for objective in ("tangent", "decay"):
         design = dk.design.nyquist(plant, delay, ms, objective)
         print(
-            f"  {objective}: abscissa {design.abscissa:+.4f}, Ms {design.ms:.4f}, gain margin {design.margins.gain_margin:.3f}"
+            f"  {objective}: abscissa {design.abscissa:+.4f}, Ms "
+            f"{design.ms:.4f}, gain margin {design.margins.gain_margin:.3f}"
         )
         dk.save_plot(design, output / f"dantas_{number}_{objective}.png")
     response = dk.simulate(design.closed_loop, -10 / design.abscissa, history=np.eye(2 * plant.outputs)[0])

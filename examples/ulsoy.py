@@ -80,7 +80,8 @@ for h, gain, phase in (
     result = design(one_mass, [-2, -2], h=h, position_only=True)
     decibels = 20 * math.log10(result.margins.gain_margin)
     print(
-        f"  h = {h:<7} GM {decibels:.1f} dB [{gain}]  PM {result.margins.phase_margin:.1f} [{phase}]  poles {poles(result)}"
+        f"  h = {h:<7} GM {decibels:.1f} dB [{gain}]  PM "
+        f"{result.margins.phase_margin:.1f} [{phase}]  poles {poles(result)}"
     )
 
 print("\nTable 6: one mass")

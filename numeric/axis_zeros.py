@@ -7,6 +7,7 @@ samples, however close they are, as long as floating point can tell the function
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -138,12 +139,11 @@ def _examine(
 def _flat_zeros(curve: Array, fine: Array, error: float) -> list[tuple[float, float]]:
     """The zeros of a piece that barely leaves the noise: each stretch within it is one."""
     signs = np.where(np.abs(curve) <= error, 0, np.sign(curve))
-    places = np.flatnonzero(signs)
-    places = np.concatenate([[-1], places, [len(curve)]])
+    places: list[int] = [-1, *np.flatnonzero(signs).tolist(), len(curve)]
     padded = np.append(signs, 0)
     return [
         (float(fine[max(low, 0)] + fine[min(high, STEPS)]) / 2, float(padded[high] - padded[low]) / 2)
-        for low, high in zip(places, places[1:], strict=False)
+        for low, high in itertools.pairwise(places)
         if high - low > 1 or padded[low] * padded[high] < 0
     ]
 

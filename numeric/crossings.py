@@ -33,7 +33,7 @@ def classify(transfer: Callable[[Array], Array], candidates: Array, multiple: fl
         return np.asarray(shifted / (1 + SHIFT * shifted))
 
     def levels(frequency: float) -> Array:
-        return np.sort(np.abs(branches(frequency))) - 1
+        return np.asarray(np.sort(np.abs(branches(frequency))) - 1)
 
     if not len(candidates):
         return []
@@ -50,12 +50,17 @@ def classify(transfer: Callable[[Array], Array], candidates: Array, multiple: fl
             for frequency in _locate(levels, inside, low, high, flipped)
             for crossing in _crossings_at(branches, frequency, multiple)
         ]
-        if sum(crossing.change for crossing in found) != 2 * (np.sum(before > 0) - np.sum(after > 0)):
+        if sum(crossing.change for crossing in found) != _change(before, after):
             raise UndecidedError(
                 f"rounding hides what happens at the frequency {inside[0]:.6g}; try method='resultant'"
             )
         crossings += found
     return crossings
+
+
+def _change(before: Array, after: Array) -> int:
+    """Two roots move right for each branch whose level |1/z| - 1 turns negative."""
+    return 2 * int(np.count_nonzero(before > 0) - np.count_nonzero(after > 0))
 
 
 def _locate(levels: Callable[[float], Array], inside: Array, low: float, high: float, flipped: Array) -> Array:
@@ -83,7 +88,7 @@ def _locate(levels: Callable[[float], Array], inside: Array, low: float, high: f
         )
         found = [centre * (1 + touch.x)] if touch.fun < UNIT else []
     ordered = np.sort(found)
-    return ordered[np.diff(ordered, prepend=0) > 1e-12 * ordered]
+    return np.asarray(ordered[np.diff(ordered, prepend=0) > 1e-12 * ordered])
 
 
 def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple: float) -> list[Crossing]:
@@ -103,7 +108,7 @@ def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple
         angle = float(np.angle(point))
         angle = 0.0 if abs(angle) < UNIT else angle % math.tau
         rekasius = math.inf if abs(angle - math.pi) < UNIT else math.tan(angle / 2) / frequency
-        change, rate = 2 * int(np.sum(before > 0) - np.sum(after > 0)), float(multiple * frequency)
+        change, rate = _change(before, after), float(multiple * frequency)
         crossings.append(Crossing(float(frequency), angle / rate, math.tau / rate, change, size, float(rekasius)))
     return crossings
 

@@ -33,7 +33,8 @@ def lambert_branch(A: Array, Ad: Array, h: float, branch: int) -> Branch | None:
 
     def residual(x: Array) -> Array:
         W = unpacked(x)
-        return np.nan_to_num((W @ scipy.linalg.expm(W + A * h) - target).ravel().view(float), nan=1e100)
+        misfit: Array = W @ scipy.linalg.expm(W + A * h) - target
+        return np.nan_to_num(misfit.ravel().view(float), nan=1e100)
 
     with np.errstate(all="ignore"):
         for Q in (scipy.linalg.expm(-A * h), np.eye(size)):

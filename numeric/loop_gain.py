@@ -110,7 +110,7 @@ class ScalarLoop(LoopGain):
     def top(self, level: float, enough: float) -> float:
         *lower, lead = (self._sizes[0] / level + self._sizes[1]).tolist()
         if lead < 2 and (rough := rough_radius([size / (2 - lead) for size in lower]) * self._scale) <= enough:
-            return rough
+            return float(rough)
         clear = self._envelope < level
         return float(LADDER[clear.argmax()] * self._scale) if clear[-1] else math.inf
 

@@ -68,7 +68,7 @@ def march(delays: Array, coefficients: Array) -> Array:
             break
         if running.mean() < 0.7:
             index, omega, step, end, value, slope, size, turned, signed, delays, noise, bend = (
-                array[..., running]
+                np.asarray(array[..., running])
                 for array in (index, omega, step, end, value, slope, size, turned, signed, delays, noise, bend)
             )
             running = running[running]

@@ -113,7 +113,7 @@ class MatrixFunction(CharacteristicFunction):
             return max(left, 0) + 1 / (self.longest_delay or 1), 1 / (self.longest_delay or 1)
         real, imaginary, norms = self._field_of_values
         if lines.D.any():
-            delayed = np.linalg.norm(np.abs(lines.B) @ gain @ np.abs(lines.C), 2)
+            delayed = float(np.linalg.norm(np.abs(lines.B) @ gain @ np.abs(lines.C), 2))
         else:
             delayed = sum(norm * math.exp(-left * delay) for delay, norm in norms.items())
         room = 0.05 * (max(abs(real), imaginary) + delayed) or 1 / (self.longest_delay or 1)
@@ -157,7 +157,7 @@ class MatrixFunction(CharacteristicFunction):
                 series = series + markov[order - 1] / moduli**order
                 bound = np.fmin(bound, series + outputs[order] @ reached / moduli**order)
             loop = bound @ gain
-        usable = np.isfinite(loop).all(axis=(1, 2)) & distances.all(axis=1)
+        usable = np.asarray(np.isfinite(loop).all(axis=(1, 2)) & distances.all(axis=1))
         # A non-negative matrix has spectral radius below 1 exactly when (I - loop) x = 1 has a positive solution.
         gaps = np.eye(len(gain)) - np.where(usable[:, None, None], loop, 0)
         clear = usable & (solve_each(gaps, np.ones((1, len(gain), 1))) > 0.5).all(axis=(1, 2))

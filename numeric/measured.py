@@ -110,7 +110,7 @@ def encirclements(frequencies: Array, difference: Array) -> int:
     )
     angles = np.angle(difference)
     end = angles[0] + wrapped(np.diff(angles)).sum()
-    return round(angles[0] / math.pi + integrators / 2) - 2 * round(end / math.tau)
+    return round(float(angles[0]) / math.pi + integrators / 2) - 2 * round(float(end) / math.tau)
 
 
 def sampled_crossovers(gain: Callable[[Array], Array], frequencies: Array) -> Crossovers:

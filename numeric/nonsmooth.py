@@ -11,6 +11,7 @@ from .arrays import Array
 Objective = Callable[[Array], tuple[float, Array]]
 
 MOST_EVALUATIONS, MOST_BISECTIONS = 260, 30
+SMALLEST_STEP = 1e-9
 DECREASE, FLATTENING = 1e-4, 0.7
 
 
@@ -41,6 +42,8 @@ def minimise(objective: Objective, start: Array) -> tuple[float, Array]:
                 accepted, low = (length, *trial), length
                 if trial[1] @ direction >= FLATTENING * slope:
                     break
+            if (high - low) * np.linalg.norm(direction) < SMALLEST_STEP:
+                break
             length = 2 * low if np.isinf(high) else (low + high) / 2
         if accepted is None:
             break
@@ -49,6 +52,6 @@ def minimise(objective: Objective, start: Array) -> tuple[float, Array]:
         if (curvature := step @ change) > 0:
             shear = np.eye(len(y)) - np.outer(step, change) / curvature
             inverse = shear @ inverse @ shear.T + np.outer(step, step) / curvature
-        if np.linalg.norm(step) < 1e-12:
+        if np.linalg.norm(step) < SMALLEST_STEP:
             break
     return value, (1 + np.sin(y)) / 2

@@ -52,7 +52,7 @@ class ScalarFunction(CharacteristicFunction):
         )
         tops = self.coefficients[1:, -1]
         self.difference = DifferencePart(
-            -np.tile(tops[tops != 0], (np.count_nonzero(tops), 1)), self.delays[1:][tops != 0]
+            -np.tile(tops[tops != 0], (int(np.count_nonzero(tops)), 1)), self.delays[1:][tops != 0]
         )
         slopes = -self.delays[:, None] * self.coefficients
         slopes[:, :-1] += self.coefficients[:, 1:] * (np.arange(1, self.degree + 1) / self.scale)
@@ -87,7 +87,7 @@ class ScalarFunction(CharacteristicFunction):
         return monic_roots(self.coefficients[0])
 
     def landmarks(self) -> Array:
-        return self._undelayed_roots * self.scale
+        return np.asarray(self._undelayed_roots * self.scale)
 
     def extent(self, left: float) -> tuple[float, float]:
         """Write f = p(s) d(s) + sum of q_k(s) exp(-tau_k s), with d the difference part and deg q_k < deg p.
@@ -100,7 +100,7 @@ class ScalarFunction(CharacteristicFunction):
         if not self.difference.is_neutral:
             sizes = np.exp(-left * self.delays) @ np.abs(self.coefficients)
             rough = 1.01 * self.scale * rough_radius((sizes[:-1] / sizes[-1]).tolist())
-            if 0 < rough and rough * self.longest_delay < FEW_RADIANS:
+            if rough > 0 and rough * self.longest_delay < FEW_RADIANS:
                 return max(left, 0) + rough, rough
         roots, tops = self._undelayed_roots, self.coefficients[1:, -1]
         remainders = np.abs(self.coefficients[1:] - np.outer(tops, self.coefficients[0]))[:, :-1]

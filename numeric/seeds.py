@@ -62,7 +62,8 @@ def grid_seeds(function: CharacteristicFunction, box: Box, count: int, columns: 
     basin = (inner >= np.maximum(sizes[1:-1, :-2], sizes[1:-1, 2:])) & (
         inner >= np.maximum(sizes[:-2, 1:-1], sizes[2:, 1:-1])
     )
-    return np.nan_to_num(np.append(points[basin] - 1 / slopes[basin], _chain_seeds(function, points, logs, slopes)))
+    seeds: Array = np.append(points[basin] - 1 / slopes[basin], _chain_seeds(function, points, logs, slopes))
+    return np.nan_to_num(seeds)
 
 
 def _chain_seeds(function: CharacteristicFunction, points: Array, logs: Array, slopes: Array) -> Array:

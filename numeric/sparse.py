@@ -83,7 +83,7 @@ class SparseFunction(CharacteristicFunction):
             band = np.zeros((3 * self._band + 1, self._size), complex, order="F")
             band[2 * self._band + self._rows - self._columns, self._columns] = values
             factors, pivots, _ = scipy.linalg.lapack.zgbtrf(band, self._band, self._band, overwrite_ab=True)
-            diagonal, swaps = factors[2 * self._band], np.count_nonzero(pivots != np.arange(self._size))
+            diagonal, swaps = factors[2 * self._band], int(np.count_nonzero(pivots != np.arange(self._size)))
         else:
             try:
                 lu = scipy.sparse.linalg.splu(scipy.sparse.csc_array((values, (self._rows, self._columns))))

@@ -110,7 +110,7 @@ def _column_reduced(P: Array, R: Array) -> tuple[Array, Array, bool]:
             break
         null = np.linalg.svd(leading)[2][-1]
         involved = np.flatnonzero(np.abs(null) > CANCELLED * size)
-        target = max(involved, key=lambda column: (degrees[column], abs(null[column])))
+        target = int(max(involved, key=lambda column: (degrees[column], abs(null[column]))))
         weights = null[involved] / columns[involved] * (columns[target] / null[target])
         gaps = degrees[target] - degrees[involved]
         P, R = (_combined(X, target, involved, weights, gaps) for X in (P, R))

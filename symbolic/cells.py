@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -112,7 +113,7 @@ def _between_roots(poly: Poly) -> list[Any]:
     if not ends:
         return [flint.fmpq(1)]
     points = [flint.fmpq(ends[-1][1].floor() + 1), flint.fmpq(ends[0][0].ceil() - 1)]
-    for (_, low), (high, _) in zip(ends, ends[1:], strict=False):
+    for (_, low), (high, _) in itertools.pairwise(ends):
         if low >= high:
             raise TooHard
         scale = 1

@@ -109,7 +109,7 @@ class Entries:
         """As an exact SymPy matrix."""
         floats = dense(self.floats)
         return sympy.ImmutableMatrix(
-            *self.shape, lambda i, j: self.others.get((int(i), int(j))) or numbers.decimal(floats[i, j])
+            *self.shape, lambda i, j: self.others.get((int(i), int(j))) or numbers.decimal(float(floats[i, j]))
         )
 
     def shown(self) -> Any:
@@ -125,7 +125,9 @@ class Entries:
             for (row, column), value in self.others.items():
                 rows[row][column] = written(value)
             return rows
-        triples = [[int(i) + 1, int(j) + 1, float(x)] for i, j, x in zip(*scipy.sparse.find(self.floats), strict=True)]
+        triples: list[list[Any]] = [
+            [int(i) + 1, int(j) + 1, float(x)] for i, j, x in zip(*scipy.sparse.find(self.floats), strict=True)
+        ]
         triples += [[i + 1, j + 1, written(value)] for (i, j), value in self.others.items()]
         return {"shape": list(self.shape), "entries": sorted(triples, key=lambda triple: triple[:2])}
 

@@ -59,7 +59,7 @@ def parse_scalar(text: str) -> Expr:
 def parse_relations(text: str) -> list[Expr]:
     """Read a chain such as ``0 < a <= b``."""
     parser = _Parser(text)
-    left, relations = parser.scalar(), []
+    left, relations = parser.scalar(), list[Expr]()
     while not relations or parser.next.kind != "end":
         relation = _RELATIONS.get(parser.next.kind)
         if relation is None:

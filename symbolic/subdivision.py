@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from .names import Expr, s
+from .names import Expr, s, symbol
 from .quasi import Quasi
 
 
@@ -25,8 +25,9 @@ class Boundary(NamedTuple):
     pair: Expr
 
 
-def subdivision(quasi: Quasi, first: Expr, second: Expr, omega: Expr) -> Boundary | None:
+def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr) -> Boundary | None:
     """The boundary of A + first B + second C, or None if the function is not of that form."""
+    first, second = map(symbol, names)
     both = {first, second}
     B, C = (
         Quasi.of((k, delay, sympy.diff(value, name)) for k, delay, value in quasi.triples()) for name in (first, second)

@@ -23,10 +23,10 @@ class Design(Result):
 
     def gains(self) -> dict[str, Any]:
         """The gains that are not zero, if the controller is one PID."""
-        single = isinstance(self.controller, PID) and len(self.controller.parts) == 1
-        return {
-            name: getattr(self.controller, name) for name in GAINS if single and not self.controller.gain(name).is_zero
-        }  # type: ignore[attr-defined]
+        pid = self.controller
+        if not isinstance(pid, PID) or len(pid.parts) > 1:
+            return {}
+        return {name: getattr(pid, name) for name in GAINS if not pid.gain(name).is_zero}
 
     def _rows(self) -> Rows:
         return [*(self.gains().items() or [("controller", self.controller)]), ("abscissa", self.abscissa)]

@@ -160,7 +160,10 @@ def delayed_feedback(
         )
     fragile = bool(spectral_radius(G_values @ numeric_matrices(system)[1]) >= 1 - 1e-12)
     if fragile:
-        message = "the exact derivative feedback is fragile: G B has a spectral radius of 1 or more, so any small delay in its loop destabilises it"
+        message = (
+            "the exact derivative feedback is fragile: G B has a spectral radius "
+            "of 1 or more, so any small delay in its loop destabilises it"
+        )
         warnings.warn(message, DelayKitWarning, stacklevel=2)
     return DelayedFeedback(
         model=given,

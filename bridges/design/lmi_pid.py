@@ -131,11 +131,13 @@ def _selection(integrate: Any, size: int, inputs: int) -> Array:
             U = np.eye(size)[picks.astype(int)]
     if U.shape[1] != size or np.linalg.matrix_rank(U) < len(U):
         raise InputError(
-            f"integrate must list distinct indices from 0 to {size - 1}, or be a matrix with {size} columns and independent rows"
+            f"integrate must list distinct indices from 0 to {size - 1}, "
+            f"or be a matrix with {size} columns and independent rows"
         )
     if len(U) > inputs:
         raise InputError(
-            f"{counted(len(U), 'integrator')} cannot be controlled by {counted(inputs, 'input')}; integrate fewer coordinates"
+            f"{counted(len(U), 'integrator')} cannot be controlled by "
+            f"{counted(inputs, 'input')}; integrate fewer coordinates"
         )
     return U
 

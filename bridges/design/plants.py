@@ -127,7 +127,8 @@ def _numeric_feedback(A: Array, B: Array, poles: Array) -> Array:
         nearest = np.abs(poles - mode).argmin()
         if abs(poles[nearest] - mode) > 1e-6 * abs(mode):
             raise InputError(
-                f"the plant has an uncontrollable mode at {cell(mode)}, which no feedback moves; list it among the poles"
+                f"the plant has an uncontrollable mode at {cell(mode)}, "
+                "which no feedback moves; list it among the poles"
             )
         poles = np.delete(poles, nearest)
     basis = reachable(A, B) if len(modes) else np.eye(len(A))

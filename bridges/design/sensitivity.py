@@ -35,7 +35,8 @@ def read_gain(value: object, name: str, inputs: int, states: int) -> Entries:
         return Entries.zeros(inputs, states)
     if gain.shape != (inputs, states):
         raise InputError(
-            f"{name} is {gain.size_text}, but must be {inputs} x {states}: a row for each input, a column for each state"
+            f"{name} is {gain.size_text}, but must be {inputs} x "
+            f"{states}: a row for each input, a column for each state"
         )
     return gain
 

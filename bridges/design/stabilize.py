@@ -22,7 +22,7 @@ from ..conditions import stability_conditions
 from ..delay_margin import delay_margin
 from ..family import Family
 from ..lambdify import lambdify
-from ..lowering import closed_system, function_of
+from ..lowering import closed_system
 from ..progress import tracked
 from ..result import Rows
 from ..unknown_delay import UnknownDelay
@@ -120,7 +120,7 @@ def _fastest(family: Family, low: Array, high: Array, samples: Array) -> Array:
     def objective(shares: Array) -> tuple[float, Array]:
         values = low + (high - low) * shares
         try:
-            function = function_of(family.system(values))
+            function = family.function(values)
             box, count = rightmost(function, few=1)
             spectrum = Spectrum(function, box)
             spectrum.complete(count)
@@ -130,9 +130,7 @@ def _fastest(family: Family, low: Array, high: Array, samples: Array) -> Array:
                     family.sensitivities(values, first)[0].real, posinf=0, neginf=0
                 ) * (high - low)
             steps = np.diag(np.where(shares < 0.5, 1e-7, -1e-7))
-            moved = [
-                function_of(family.system(values + step * (high - low))).difference.strong_abscissa for step in steps
-            ]
+            moved = [family.function(values + step * (high - low)).difference.strong_abscissa for step in steps]
             return chain, np.nan_to_num((np.array(moved) - chain) / steps.diagonal(), posinf=0, neginf=0)
         except DelayKitError:  # the model is undefined or ill-posed there
             return math.inf, np.zeros(len(shares))

@@ -90,6 +90,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise InputError(f"the key '{printable(key, 40)}' appears twice")
         table[key] = value
     return table
-
-
-Model.services["save"] = save

@@ -13,7 +13,7 @@ import numpy as np
 from ...numeric.arrays import Array, dense
 from ...numeric.errors import InputError
 from ...symbolic.inputs import as_float, reading
-from ...symbolic.models import Model, Receptance
+from ...symbolic.models import Receptance
 from ...symbolic.names import printable
 from ..extras import extra
 from .matrices import parsing, read_matrix, split_reference
@@ -117,6 +117,3 @@ def _read_uff(path: Path, kind: str | None) -> Receptance:
         raise InputError(f"it holds {own or 'responses of no stated kind'}; give kind= to match")
     values: Array = np.array([[entries[output, input_]["data"] for input_ in inputs] for output in outputs])
     return Receptance(found[0]["x"], np.moveaxis(values, 2, 0), unit="Hz", kind=str(kind or own))
-
-
-Model.services["read_receptance"] = read_receptance

@@ -49,7 +49,7 @@ def _delimiter(sample: Sequence[str]) -> str | None:
             return delimiter
     if any(re.search(r"[0-9] +[-+]?[0-9]", line) for line in bare) or not any("," in line for line in bare):
         return None
-    return ";" if all(line.endswith(";") and line.count(",") <= 1 for line in bare) else ","
+    return ";" if all(re.fullmatch(r"[^ ,.]+(?:,[0-9]\S*)?;", line) for line in bare) else ","
 
 
 def _split(lines: Iterable[tuple[int, str]], delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
@@ -117,7 +117,12 @@ def _is_heading(cells: list[str], last: list[str]) -> bool:
         return True
     labelled = _is_label(last[0]) and len(cells) == len(last)
     words = sum(bool(cell) and _is_label(cell) for cell in cells)
-    return bool(cells[0]) and _is_label(cells[0]) and not labelled and (len(cells) != len(last) or words > 1)
+    return (
+        bool(cells[0])
+        and _is_label(cells[0])
+        and not labelled
+        and (len(cells) != len(last) or words > 1 or " " in cells[0])
+    )
 
 
 def _cleaned(cell: str) -> str:

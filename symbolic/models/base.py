@@ -100,7 +100,7 @@ class Model(ABC):
         later: dict[str, Expr] = {}
         while spelled(str(name)) not in model.names and model._origin:
             model, given = model._origin
-            later = later | given
+            later = {**later, **given}
         if spelled(str(name)) not in model.names:
             raise unknown("parameter", name, self.names | model.names)
         return model._holding({**model.values, **later}), spelled(str(name))

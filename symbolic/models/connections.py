@@ -10,7 +10,7 @@ import sympy
 
 from ...numeric.errors import IllPosedError, InputError
 from ..description import Description, blocks, zeros
-from ..inputs import VaryingDelay, as_ratio
+from ..inputs import as_ratio
 from ..names import Expr, printable
 from ..quasi import ONE
 from ..quasi_matrix import QuasiMatrix
@@ -52,11 +52,8 @@ class Series(Connection):
     def _describe(self, exact: bool) -> Description:
         first, second = self.parts
         # A scalar commutes, so it goes where it needs the fewest copies: each copy is a mode of its own.
-        if not any(isinstance(delay, VaryingDelay) for delay in self.delays) or first.inputs != second.outputs:
-            if (_is_scalar(second) and first.outputs < first.inputs) or (
-                _is_scalar(first) and second.inputs < second.outputs
-            ):
-                first, second = second, first
+        if first.outputs < first.inputs if _is_scalar(second) else _is_scalar(first) and second.inputs < second.outputs:
+            first, second = second, first
         channels = max(first.inputs, second.outputs)
         return spread(first, channels, exact).after(spread(second, channels, exact))
 

@@ -10,7 +10,7 @@ import sympy
 from ...numeric import limits
 from ...numeric.errors import IllPosedError, InputError
 from ...numeric.realization import ADVANCED
-from ..description import Description
+from ..description import Description, zeros
 from ..determinant import determinant
 from ..inputs import VaryingDelay, as_ratio, as_scalar, require_causal
 from ..latex import latex
@@ -120,7 +120,7 @@ class TransferFunction(Model):
         parts = (self.ratio.denominator, ONE, self.ratio.numerator)
         P, Q, R = (QuasiMatrix.scalar(part, exact) for part in parts)
         if self.ratio.denominator == ONE:
-            return Description.of(*(QuasiMatrix.of(shape) for shape in ((0, 0), (0, 1), (1, 0))), R)
+            return Description.of(zeros(0, 0), zeros(0, 1), zeros(1, 0), R)
         return Description.of(P, Q, R)
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:

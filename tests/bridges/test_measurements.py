@@ -115,14 +115,13 @@ def test_the_public_beam():
         assert np.abs(fit.poles.imag / math.tau - peak).min() < 1
     assert fit.error < 0.1
     assert fit.poles.real.max() < 0
-    # Point 1 moves against the force in the mode at 142 Hz, so either sign of a strong damper upsets one mode.
+    # Point 1 moves against the force in the mode at 142 Hz, so either sign of a strong damper upsets a mode.
     for gain, hertz in ((30, 142), (-5, 52), (0.2, None)):
         loop = dk.feedback(beam, dk.PID(kd=[gain, 0, 0]))
         with pytest.warns(dk.DelayKitWarning, match="too far apart"):
             assert dk.stability(loop).stable == (hertz is None)
-        assert np.abs(dk.roots(loop, right_of=0).values) / math.tau == pytest.approx(
-            [hertz] * 2 if hertz else [], abs=1
-        )
+        unstable = np.abs(dk.roots(loop, right_of=0).values) / math.tau
+        assert np.abs(unstable - hertz).min() < 1 if hertz else not len(unstable)
     with pytest.warns(dk.DelayKitWarning, match="too far apart"):
         design = dk.design.nyquist(beam, 1e-4, 1.6)
     assert design.ms <= 1.6

@@ -1,0 +1,128 @@
+from . import design
+from .bridges.charts import Chart, stability_boundary, stability_chart
+from .bridges.conditions import Conditions, stability_conditions
+from .bridges.delay_margin import DelayMargin, delay_margin
+from .bridges.derivations import derivation
+from .bridges.derivations.document import Derivation
+from .bridges.files.model_files import load, save
+from .bridges.filtering import FilterRange, stabilizing_filter
+from .bridges.free_response import FreeResponse, free_response
+from .bridges.frequency import FrequencyResponse, frequency_response
+from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
+from .bridges.lambdify import lambdify
+from .bridges.lambert import lambert
+from .bridges.lmi_bound import LmiBound, lmi_delay_bound
+from .bridges.margins import Margins, margins
+from .bridges.measurements import Fit
+from .bridges.pid_region import stabilizing_gains
+from .bridges.plots import plot, save_plot
+from .bridges.ranges import ParameterRange, parameter_range
+from .bridges.receptances import receptance, reduced_function
+from .bridges.report import Report, analyze
+from .bridges.roots import Roots, roots
+from .bridges.simulation import simulate, step
+from .bridges.stability import Stability, stability
+from .bridges.time_response import Response
+from .bridges.to_control import to_control
+from .numeric.errors import (
+    DelayKitError,
+    DelayKitWarning,
+    DesignError,
+    IllPosedError,
+    InputError,
+    LimitError,
+    MissingExtraError,
+    UndecidedError,
+)
+from .numeric.evidence import Evidence
+from .numeric.windows import Crossing
+from .symbolic.models import (
+    PID,
+    DelaySystem,
+    Feedback,
+    Model,
+    QuasiPolynomial,
+    Receptance,
+    SecondOrder,
+    TransferFunction,
+    characteristic,
+    feedback,
+    loop,
+)
+from .symbolic.names import s, symbol
+
+__version__: str
+
+__all__ = [
+    "PID",
+    "Chart",
+    "Conditions",
+    "Crossing",
+    "DelayKitError",
+    "DelayKitWarning",
+    "DelayMargin",
+    "DelaySystem",
+    "Derivation",
+    "DesignError",
+    "Evidence",
+    "Feedback",
+    "FilterRange",
+    "Fit",
+    "FreeResponse",
+    "FrequencyResponse",
+    "IllPosedError",
+    "InputError",
+    "LimitError",
+    "LmiBound",
+    "Margins",
+    "MissingExtraError",
+    "Model",
+    "ParameterRange",
+    "Pencil",
+    "QuasiPolynomial",
+    "Receptance",
+    "Report",
+    "Response",
+    "Roots",
+    "Routh",
+    "SecondOrder",
+    "Stability",
+    "TransferFunction",
+    "UndecidedError",
+    "analyze",
+    "characteristic",
+    "delay_margin",
+    "derivation",
+    "design",
+    "feedback",
+    "free_response",
+    "frequency_response",
+    "hurwitz",
+    "lambdify",
+    "lambert",
+    "lmi_delay_bound",
+    "load",
+    "loop",
+    "margins",
+    "parameter_range",
+    "pencil",
+    "plot",
+    "receptance",
+    "reduced_function",
+    "rekasius",
+    "roots",
+    "routh",
+    "s",
+    "save",
+    "save_plot",
+    "simulate",
+    "stability",
+    "stability_boundary",
+    "stability_chart",
+    "stability_conditions",
+    "stabilizing_filter",
+    "stabilizing_gains",
+    "step",
+    "symbol",
+    "to_control",
+]
