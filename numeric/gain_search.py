@@ -119,6 +119,11 @@ class GainSearch:
             * (np.arange(len(detuned)) % 2)[:, None]
         )
 
+    def shrunk(self, members: Array, ms: float) -> Array:
+        """Each member scaled until |L| < 1 - 1/ms. With a stable plant that is stable, and within the bound."""
+        peaks = [np.linalg.norm(self.loops(member), axis=(2, 3)).max() for member in members]
+        return np.asarray(members * (0.9 * (1 - 1 / ms) / np.maximum(peaks, 1e-300))[:, None])
+
     def _delay_free(self, shift: float) -> Array:
         """Gains that put the poles left of -`shift` with least effort, as nearly as the sensors allow."""
         B = self.B / np.linalg.norm(self.B)

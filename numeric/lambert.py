@@ -34,7 +34,7 @@ def lambert_branch(A: Array, Ad: Array, h: float, branch: int) -> Branch | None:
     def residual(x: Array) -> Array:
         W = unpacked(x)
         misfit: Array = W @ scipy.linalg.expm(W + A * h) - target
-        return np.nan_to_num(misfit.ravel().view(float), nan=1e100)
+        return np.asarray(np.nan_to_num(misfit.ravel().view(float), nan=1e100))
 
     with np.errstate(all="ignore"):
         for Q in (scipy.linalg.expm(-A * h), np.eye(size)):

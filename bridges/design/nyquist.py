@@ -81,7 +81,10 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
             if best.stable and best.ms <= bound:
                 return _design(given, loop, objective)
             if cost(members[:1])[0] >= TOO_SENSITIVE:
-                break
+                if repair or search.poles.real.max() >= 0:
+                    break
+                members = search.shrunk(search.population(len(members), generator), target)
+                continue
             # The grid missed a peak. It gains that neighbourhood, and the population is spread to move off it.
             search.look_at(
                 min(best.ms_frequency, best.frequency_limit)

@@ -1,0 +1,85 @@
+"""The readers: growth at ten times the usual size, and refusals past the limits."""
+
+import tempfile
+import tracemalloc
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import scipy
+from timing import in_fresh_process, report, seconds
+
+import delaykit as dk
+
+LINEAR = 15  # ten times the input, with room for the noise of a shared machine
+REFUSED = {
+    "a long expression": "dk.QuasiPolynomial('s + ' * 10**6 + '1')",
+    "deep nesting": "dk.QuasiPolynomial('(' * 40000 + 's' + ')' * 40000)",
+    "a high degree": "dk.QuasiPolynomial('(s + 1)^100000')",
+    "a huge number": "dk.QuasiPolynomial('s + 9^9^9')",
+    "a huge expansion": "dk.QuasiPolynomial('(s + a + b + c + d + f + g)^60')",
+    "too many states": "dk.load({'A': {'shape': [10**7, 10**7], 'entries': []}})",
+    "a large file": "dk.load({'A': FOLDER + '/large.csv'})",
+    "a file that unpacks large": "dk.load({'A': FOLDER + '/packed.npz'})",
+    "too many roots": "dk.roots('s + exp(-s)', right_of=-40)",
+    "too many grid points": "dk.stability_chart('s + a + b*exp(-s)', dict.fromkeys('ab', range(10**4)))",
+    "too many steps": "dk.simulate('s + exp(-s)', 1e12, 1)",
+}
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def save_workbook(path: Path, matrix: np.ndarray) -> None:
+    book = openpyxl.Workbook()
+    for row in matrix.tolist():
+        book.active.append(row)
+    book.save(path)
+
+
+WRITERS = {
+    "csv": partial(np.savetxt, delimiter=","),
+    "npy": np.save,
+    "mat": lambda path, matrix: scipy.io.savemat(path, {"A": matrix}),
+    "mtx": scipy.io.mmwrite,
+    "xlsx": save_workbook,
+    "toml": lambda path, matrix: dk.DelaySystem(matrix).save(path),
+}
+
+
+def readers(folder: Path, size: int) -> dict[str, Callable[[], object]]:
+    matrix = np.random.default_rng(0).normal(size=(size, size))
+    text = "s + " + " + ".join(f"{term}.5*exp(-{term % 7}*s)" for term in range(size**2 // 50))
+    found = {"an expression": partial(dk.QuasiPolynomial, text)}
+    for suffix, write in WRITERS.items():
+        write(path := folder / f"A{size}.{suffix}", matrix)
+        found[f".{suffix}"] = partial(dk.load, path if suffix == "toml" else {"A": str(path)})
+    return found
+
+
+def run() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        usual, large = readers(folder, 100), readers(folder, 316)
+        for kind in usual:
+            times, peaks = ([measure(size[kind]) for size in (usual, large)] for measure in (seconds, peak_bytes))
+            report(f"{kind}, ten times the size: time", times[1] / times[0], most=LINEAR, note=f"{times[1]:.3g} s")
+            report(f"{kind}, ten times the size: memory", peaks[1] / peaks[0], most=LINEAR)
+
+        (folder / "large.csv").write_bytes(b"1,2\n" * 2**25)
+        with zipfile.ZipFile(folder / "packed.npz", "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("A.npy", bytes(2**29))
+        setup = f"import delaykit as dk; FOLDER = {name!r}"
+        attempt = "try:\n    {}\nexcept dk.LimitError:\n    pass\nelse:\n    raise SystemExit('not refused')"
+        costs = {what: in_fresh_process(setup, attempt.format(work)) for what, work in REFUSED.items()}
+        for what, (elapsed, _) in costs.items():
+            report(f"seconds to refuse {what}, imports included", elapsed, most=2)
+        report("peak MB of any refusal", max(megabytes for _, megabytes in costs.values()), most=1000)
