@@ -26,7 +26,7 @@ REFUSED = {
     "a file that unpacks large": "dk.load({'A': FOLDER + '/packed.npz'})",
     "too many roots": "dk.roots('s + exp(-s)', right_of=-40)",
     "too many grid points": "dk.stability_chart('s + a + b*exp(-s)', dict.fromkeys('ab', range(10**4)))",
-    "too many steps": "dk.simulate('s + exp(-s)', 1e12, 1)",
+    "too many steps": "dk.simulate('s^2 + 1 + 1e-12*exp(-s)', 1e9, [1, 0])",
 }
 
 

@@ -86,10 +86,10 @@ class Integrator:
         t, tries = 0.0, 0
         while t < self.until * (1 - NUDGE):
             tries += 1
-            if tries % 4096 == 0:
+            if tries % 2048 == 0:
                 # Judged by the latest steps, since the first ones may have been a transient.
                 pace = 1024 / (t - self.trajectory.edges[max(self.trajectory.steps - 1024, 0)] + 1e-300)
-                expected = self.trajectory.steps + 0.3 * pace * (self.until - t) * (tries > 8192)
+                expected = self.trajectory.steps + 0.3 * pace * (self.until - t) * (tries > 4096)
                 limits.require(
                     max(expected, tries / 3), limits.SIMULATION_STEPS, "simulation steps", "shorten the horizon"
                 )
