@@ -6,8 +6,9 @@ export OPENBLAS_NUM_THREADS = 1
 EXTRAS_demo :=
 EXTRAS_test := [dev,control,dask,uff]
 EXTRAS_bench := [bench]
+EXTRAS_figures := [figures]
 
-.PHONY: demo test bench clean
+.PHONY: demo test test-oldest bench figures clean
 .PRECIOUS: .venv-%/installed
 
 demo: .venv-demo/installed
@@ -23,6 +24,20 @@ test: .venv-test/installed
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py $(ONLY)
+
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	rm -rf build
+	grep -oE '"[a-z-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt ".$(EXTRAS_test)"
+	.venv-oldest/bin/pytest -q -n auto
+
+figures: .venv-figures/installed
+	.venv-figures/bin/python examples/oscillator.py output
+	.venv-figures/bin/python examples/wiboonjaroen.py output
+	cp output/oscillator_chart.png docs/images/chart.png
+	pdftoppm -png -r 80 -singlefile output/wiboonjaroen_1.pdf docs/images/derivation
+	PATH="$(CURDIR)/.venv-figures/bin:$$PATH" jupyter execute --inplace examples/tour.ipynb
 
 # A plain install, because mypy and import-linter cannot follow an editable one.
 .venv-%/installed: $(SOURCE)

@@ -1,5 +1,6 @@
 import json
 
+import mpmath
 import numpy as np
 import pytest
 from support import ROOT, chain, collocation_roots
@@ -20,9 +21,17 @@ def independently(plant, result, delay):
     )
     s = 1j * np.geomspace(1e-3, 300, 60_000)[:, None, None]
     L = (kp + kd * s) * np.exp(-delay * s) @ np.linalg.solve(plant.M * s**2 + plant.C * s + plant.K, plant.B[None])
-    return collocation_roots([A0, A1], [0, delay], 24)[0].real, 1 / np.linalg.svd(
-        np.eye(len(kp)) + L, compute_uv=False
-    ).min()
+    # The fastest decay puts several roots close together, where eigenvalues in floats lose most of their digits.
+    with mpmath.workdps(40):
+        M, C, K, P, D = (mpmath.matrix(x.tolist()) for x in (plant.M, plant.C, plant.K, plant.B @ kp, plant.B @ kd))
+        start = complex(collocation_roots([A0, A1], [0, delay], 24)[0])
+        root = mpmath.findroot(
+            lambda s: mpmath.det(M * s**2 + C * s + K + (P + D * s) * mpmath.exp(-delay * s)),
+            (start, start + 1e-6j),
+            tol=1e-24,
+            maxsteps=200,
+        )
+    return float(root.real), 1 / np.linalg.svd(np.eye(len(kp)) + L, compute_uv=False).min()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,29 @@
+import subprocess
+import sys
+
+import matplotlib.image
+import pytest
+from support import ROOT
+
+# What each script prints, from the papers as corrected in docs/papers.md.
+PRINTS = {
+    "dantas": "Ms",
+    "dead_time": "stable",
+    "filter": "0.04260187",
+    "gontijo": "end at [1.",
+    "oscillator": "acos",
+    "ulsoy": "-1.377",
+    "wiboonjaroen": "74.7147 ms",
+    "wiboonjaroen_responses": "margin",
+    "zhang_chart": "917 of 3721",
+    "zhang_roots": "0.2822",
+}
+
+
+@pytest.mark.parametrize("name", sorted({path.stem for path in (ROOT / "examples").glob("*.py")} - {"folders"}))
+def test_an_example_prints_its_results_and_draws_them(name, tmp_path):
+    command = [sys.executable, ROOT / "examples" / f"{name}.py", tmp_path]
+    assert PRINTS[name] in subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+    images = [matplotlib.image.imread(path) for path in tmp_path.glob("*.png")]
+    assert images
+    assert all(image[..., :3].std() > 0.03 for image in images)
