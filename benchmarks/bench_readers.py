@@ -81,5 +81,5 @@ def run() -> None:
         attempt = "try:\n    {}\nexcept dk.LimitError:\n    pass\nelse:\n    raise SystemExit('not refused')"
         costs = {what: in_fresh_process(setup, attempt.format(work)) for what, work in REFUSED.items()}
         for what, (elapsed, _) in costs.items():
-            report(f"seconds to refuse {what}, imports included", elapsed, most=2)
+            report(f"seconds to refuse {what}", elapsed, most=2)
         report("peak MB of any refusal", max(megabytes for _, megabytes in costs.values()), most=1000)

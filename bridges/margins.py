@@ -93,7 +93,12 @@ def margins(loop: object) -> Margins:
         gains = loop_gains(plant, controller)
         help_ = ExactHelp(lambda: feedback(plant, controller or 1))
         closed = verdict(given, gains[0].closed, help_)
-        each = [from_crossovers(given, closed, find_crossovers(gain), *_real_ends(gain)) for gain in gains]
+        each = [
+            from_crossovers(
+                given, closed, find_crossovers(gain), _static(gain) if closed.stable else 0, gain.at_infinity
+            )
+            for gain in gains
+        ]
         if len(each) == 1:
             return each[0]
         first = gains[0]
@@ -120,10 +125,10 @@ def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
     return combined(each, float(1 / distances.min()), float(w[distances.argmin()]))
 
 
-def _real_ends(gain: LoopGain) -> tuple[float, tuple[float, float]]:
-    """L(0), or 0 where that is infinite or not real, and the disc of L at infinity."""
+def _static(gain: LoopGain) -> float:
+    """L(0), or 0 where that is infinite or not real."""
     low, lower = gain.values(gain.slowest * np.array([1e-9, 1e-12]))
-    return float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0, gain.at_infinity
+    return float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
 
 
 def from_crossovers(

@@ -107,11 +107,12 @@ def _examine(
     bend = (np.abs(series @ derivative @ derivative).sum(axis=-1) * (2 / STEPS) ** 2)[..., None]
     curve = series @ to_fine
     before, after = curve[..., :-1], curve[..., 1:]
-    changes = (before < 0) != (after < 0)
-    clear = ~changes & (np.minimum(np.abs(before), np.abs(after)) > bend / 8 + error)
-    monotone = np.abs(after - before) > bend + 2 * error
+    negative, far, rise = curve < 0, np.abs(curve) > bend / 8 + error, np.abs(after - before)
+    changes = negative[..., :-1] != negative[..., 1:]
+    clear = ~changes & far[..., :-1] & far[..., 1:]
+    monotone = rise > bend + 2 * error
     # A zero must also be located well: where the piece is far larger elsewhere, its error is too.
-    sharp = np.abs(after - before) * (starts / widths + 1)[:, None] > 1e9 * error * changes / STEPS
+    sharp = ~changes | (rise > error * (1e9 / STEPS / (starts / widths + 1))[:, None])
     settled = (clear | (monotone & sharp)).all(axis=-1)
     narrow = widths < 1e-13 * starts + smallest
     settled_anyway = narrow | (size <= FLAT * NOISE * sizes)
@@ -121,7 +122,7 @@ def _examine(
         pending = np.ones(settled.shape, bool)
     # A zero on the edge between two pieces may show in neither, so the ends count when within the error.
     changes[..., 0] |= (np.abs(curve[..., 0]) <= error[..., 0]) & (starts > 0)
-    function, piece, step = np.nonzero(changes & (pending & settled)[..., None])
+    function, piece, step = np.unravel_index(np.flatnonzero(changes & (pending & settled)[..., None]), changes.shape)
     left, right = before[function, piece, step], after[function, piece, step]
     x = np.clip(fine[step] + 2 / STEPS * left / (left - right), -1, 1)
     own = series[function, piece]
@@ -154,6 +155,8 @@ def _distinct(points: Array, slopes: Array) -> Zeros:
         return Zeros(points, np.sign(slopes))
     order = np.argsort(points)
     points, slopes = points[order], slopes[order]
+    if (points[1:] > 1.001 * points[:-1]).all():
+        return Zeros(points, np.sign(slopes))
     blurred = np.abs(slopes) < 1
     reach = np.where(blurred[1:] & blurred[:-1], 1e-4, np.where(slopes[1:] == slopes[:-1], 1e-8, 0))
     group = np.append(0, np.cumsum(np.diff(points) > reach * points[1:]))

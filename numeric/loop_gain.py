@@ -85,12 +85,12 @@ class ScalarLoop(LoopGain):
         x = frequencies / self._scale
         degree = self._sizes.shape[1] - 1
         largest = np.maximum(x[:, -1:, None], 1)
-        powers = (x[:, :, None] / largest) ** np.arange(degree + 1) * largest ** np.arange(-degree, 1.0)
-        terms = (powers @ self._signed).reshape(*x.shape, 2, len(self._delays))
-        if self.delay:
-            terms = terms * np.exp(-1j * frequencies[:, :, None, None] * self._delays)
-        values, sizes = terms.sum(axis=-1), powers[:, -1] @ self._sizes.T
-        return values[..., 0], values[..., 1], sizes[:, 0], sizes[:, 1]
+        powers = np.vander((x / largest[..., 0]).ravel(), degree + 1, increasing=True).reshape(*x.shape, degree + 1)
+        powers *= largest ** np.arange(-degree, 1.0)
+        terms = (self._signed.T @ powers.reshape(-1, degree + 1).T).reshape(2, len(self._delays), *x.shape)
+        terms[:, 1:] *= np.exp(-1j * (self._delays[1:] - self._delays[0])[:, None, None] * frequencies)
+        (N, D), sizes = terms.sum(axis=1), powers[:, -1] @ self._sizes.T
+        return N, D, sizes[:, 0], sizes[:, 1]
 
     @cached_property
     def _envelope(self) -> Array:
