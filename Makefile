@@ -37,7 +37,8 @@ figures: .venv-figures/installed
 	.venv-figures/bin/python examples/wiboonjaroen.py output
 	cp output/oscillator_chart.png docs/images/chart.png
 	pdftoppm -png -r 80 -singlefile output/wiboonjaroen_1.pdf docs/images/derivation
-	PATH="$(CURDIR)/.venv-figures/bin:$$PATH" jupyter execute --inplace examples/tour.ipynb
+	PATH="$(CURDIR)/.venv-figures/bin:$$PATH" jupyter nbconvert --execute --inplace \
+		--ExecutePreprocessor.record_timing=False examples/tour.ipynb
 
 # A plain install, because mypy and import-linter cannot follow an editable one.
 .venv-%/installed: $(SOURCE)

@@ -14,7 +14,7 @@ PRINTS = {
     "oscillator": "acos",
     "ulsoy": "-1.377",
     "wiboonjaroen": "74.7147 ms",
-    "wiboonjaroen_responses": "margin",
+    "wiboonjaroen_responses": "delay 0.1553",
     "zhang_chart": "917 of 3721",
     "zhang_roots": "0.2822",
 }

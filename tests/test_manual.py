@@ -72,7 +72,7 @@ def test_the_notebook_shows_what_its_cells_give():
         exec("\n".join([*body, f"shown = {last}"]), names)
         (output,) = cell["outputs"]
         if "image/png" not in output["data"]:
-            kind = "markdown" if "text/markdown" in output["data"] else "latex"
+            (kind,) = {"html", "latex", "markdown"} & {name.removeprefix("text/") for name in output["data"]}
             assert "".join(output["data"][f"text/{kind}"]) == getattr(names["shown"], f"_repr_{kind}_")()
     assert names["axes"].get_xlabel()
     assert isinstance(names["margin"], dk.DelayMargin)

@@ -10,7 +10,6 @@ import delaykit as dk
 ZHANG = dk.load(ROOT / "examples/models/zhang.toml")
 W = np.linspace(0.01, 60, 6000)
 H = dk.frequency_response(ZHANG.plant, W).values
-MEASURED = dk.Receptance(W, H)
 pytestmark = pytest.mark.filterwarnings("error::delaykit.DelayKitWarning")
 
 
