@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..numeric import limits
 from ..numeric.arrays import Array
-from ..numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
+from ..numeric.errors import DelayKitWarning, IllPosedError, InputError, LimitError, UndecidedError
 from ..numeric.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
 from ..numeric.realization import ADVANCED
 from ..numeric.verdict import chain_side, count_unstable
@@ -204,6 +205,8 @@ def two_names(model: Model, names: list[Any]) -> tuple[Model, tuple[str, str]]:
 def _grid(name: str, values: Any) -> Array:
     what = f"the grid of {printable(name, 40)}"
     limits.require(len(values) if hasattr(values, "__len__") else 0, limits.GRID_POINTS, f"points in {what}")
+    if isinstance(values, tuple) and len(values) == 3 and type(values[2]) is int and values[2] >= 10:
+        warnings.warn(f"{what} is these three values; for a range use numpy.linspace", DelayKitWarning, stacklevel=4)
     try:
         grid = np.array(values, float, ndmin=1)
     except (TypeError, ValueError):

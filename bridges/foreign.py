@@ -21,7 +21,8 @@ from .measurements import Fit
 
 def convert(value: Any) -> Model | None:
     """The model that `value` stands for, or None if it is of no kind known here. No library is imported to ask."""
-    if isinstance(value, (Mapping, os.PathLike)):
+    names_file = isinstance(value, str) and value.lower().endswith((".toml", ".json"))
+    if names_file or isinstance(value, (Mapping, os.PathLike)):
         return load(value)
     if isinstance(value, Fit):
         return value.system

@@ -47,7 +47,7 @@ def closed_system(value: object, analysis: str) -> Model:
     if isinstance(model, (TransferFunction, Loop)):
         raise InputError(
             f"{analysis} cannot tell whether a transfer function is the loop or the closed loop: "
-            "use feedback(L) to close it, or margins(L)"
+            "close it with feedback(L) or --close, or use margins(L)"
         )
     return model
 

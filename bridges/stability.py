@@ -10,12 +10,16 @@ import numpy as np
 from ..numeric.function import CharacteristicFunction
 from ..numeric.verdict import chain_side, count_unstable
 from ..symbolic.models import Model, TransferFunction, as_model
-from ..symbolic.models.connections import Loop
+from ..symbolic.models.connections import Connection, Loop
 from ..symbolic.names import counted
 from .lowering import ExactHelp, characteristic_function, from_receptance, with_numbers
 from .measurements import MeasuredLoop, is_measured
 from .result import Result, Rows
 
+CANCELLED = (
+    " The root at 0 is a pole that a zero cancels, and stability is internal. If the fraction stands for a hold or a"
+    " distributed delay, which has no such mode, judge by the other roots."
+)
 SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
 
 
@@ -74,7 +78,7 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
             )
         else:
             right, on_axis = count_unstable(function, exact.sharpen)
-            reason = count_reason(right, on_axis)
+            reason = count_reason(right, on_axis) + CANCELLED * bool(on_axis and _cancels_at_zero(model))
     if side < 0 and not strong:
         reason += (
             " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
@@ -89,6 +93,12 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
         strongly_stable=strong,
         reason=f"{reason} {SAMPLED}" if sampled else reason,
     )
+
+
+def _cancels_at_zero(model: Model) -> bool:
+    if isinstance(model, Connection):
+        return any(map(_cancels_at_zero, model.parts))
+    return bool(model.ratio and model.ratio.cancels_at_zero)
 
 
 def measured_verdict(model: Model, loop: MeasuredLoop) -> Stability:

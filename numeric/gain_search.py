@@ -19,6 +19,9 @@ from .pade import pade_lines
 UNSTABLE, TOO_SENSITIVE = 200.0, 100.0  # the costs at which these kinds of candidate start
 TOUCHING = 3e-6  # many curves touch the circle this well, and of those the fastest decay wins
 DETUNINGS = np.geomspace(1e-4, 1, 60)
+RESCALINGS = np.concatenate(
+    [1 + np.geomspace(1e-3, 1e3, 40), 1 - np.geomspace(1e-3, 0.9, 10), -np.geomspace(1, 1e3, 10)]
+)
 MOST_PADE = 30
 WORK = 4e9  # evaluations times their cost
 
@@ -163,7 +166,13 @@ class GainSearch:
                 rng=generator,
             )
             members = found.population[np.argsort(found.population_energies, kind="stable")]
-            if np.ptp(found.population_energies) < 1e-6 * abs(found.fun) + 1e-10:
+            # With few gains a population can collapse while still on a slope. Multiples of its best show that.
+            multiples = np.outer(RESCALINGS, members[0])
+            costs = cost(multiples)
+            if costs.min() < found.fun - 1e-3 * abs(found.fun):
+                better = multiples[np.argsort(costs, kind="stable")[: len(members) // 4]]
+                members = np.vstack([better, members[: -len(better)]])
+            elif np.ptp(found.population_energies) < 1e-6 * abs(found.fun) + 1e-10:
                 break
         return members
 

@@ -19,7 +19,7 @@ from ..numeric.arrays import Array, Matrix, dense, stored
 from ..numeric.errors import InputError
 from . import numbers
 from .inputs import as_scalar, reading
-from .matrix_text import split_matrix
+from .matrix_text import MATRIX_START, split_matrix
 from .names import Expr, names_in
 from .ring import rational
 from .text import to_text
@@ -41,7 +41,7 @@ class Entries:
         if isinstance(value, Entries):
             return value
         with reading(name):
-            if isinstance(value, str) and value.lstrip().startswith("["):
+            if isinstance(value, str) and MATRIX_START.match(value):
                 value = split_matrix(value)
             elif isinstance(value, sympy.MatrixBase):
                 value = value.tolist()

@@ -1,4 +1,4 @@
-"""MATLAB's matrix notation, such as ``[0 1; -k/m -2]``."""
+"""Matrices in text: MATLAB's ``[0 1; -k/m -2]``, or LaTeX's bmatrix."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import re
 
 from ..numeric.errors import InputError
 
+MATRIX_START = re.compile(r"[\s$]*(?:\w+\s*=\s*)?(?=\[|\\begin\{[bp]?matrix\})")
+_LATEX = re.compile(r"\\begin\{[bp]?matrix\}(.*)\\end\{[bp]?matrix\}[\s$]*", re.DOTALL)
 _PIECES = re.compile(r"[()\[\]{}]|[;,\n]|[^\S\n]+|`[^`]*`|[^\s()\[\]{};,`]+|`")
 _OPERATOR_AT_END = tuple("+-−*/^·×")
 _OPERATOR_AT_START = re.compile(r"\.?[*/^]|[·×]|[-+−]$")
@@ -17,6 +19,9 @@ def split_matrix(text: str) -> list[list[str]]:
     >>> split_matrix("[0 1; -k / m, 1 - c]")
     [['0', '1'], ['-k / m', '1 - c']]
     """
+    text = text[start.end() :] if (start := MATRIX_START.match(text)) else text
+    if latex := _LATEX.fullmatch(text):
+        return [[cell.strip() for cell in row.split("&")] for row in latex[1].split("\\\\") if row.strip()]
     body = re.sub(r"%[^\n]*|\.\.\.[^\n]*\n", " ", text).strip().removesuffix(";").strip()
     transposed = body.endswith("'")
     body = body.removesuffix("'").removesuffix(".")

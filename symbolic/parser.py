@@ -13,6 +13,7 @@ from ..numeric.errors import InputError, LimitError
 from . import numbers
 from .names import GREEK, Expr, printable, symbol
 from .ratio import LAPLACE, Arithmetic, Ratio
+from .readings import check_glued_s, refuse_unit
 from .tokens import Token, error_at, tokens
 
 T = TypeVar("T")
@@ -39,6 +40,7 @@ def parse(text: str) -> Ratio:
         value = parser.math.sum([value, -parser.sum()])
     parser.expect("end")
     parser.require_s(0, len(parser.tokens))
+    check_glued_s(parser.text, parser.tokens, value)
     return value
 
 
@@ -50,6 +52,7 @@ def without_label(text: str) -> str:
 
 def parse_scalar(text: str) -> Expr:
     """Read an expression in which s does not appear."""
+    refuse_unit(text)
     parser = _Parser(text)
     value = parser.scalar()
     parser.expect("end")

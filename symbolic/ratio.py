@@ -31,6 +31,14 @@ class Ratio:
     def expr(self) -> Expr:
         return self.numerator.expr / self.denominator.expr
 
+    @property
+    def cancels_at_zero(self) -> bool:
+        """Whether a zero at 0 hides a pole there, as in (1 - exp(-s)) / s."""
+        return bool(self.numerator.terms) and all(
+            sympy.Add(*(value for power, _, value in part.triples() if not power)) == 0
+            for part in (self.denominator, self.numerator)
+        )
+
     def subs(self, values: Mapping[str, Expr]) -> Ratio:
         return Arithmetic().quotient(Ratio(self.numerator.subs(values)), Ratio(self.denominator.subs(values)))
 

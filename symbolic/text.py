@@ -14,6 +14,7 @@ from .names import Expr, s
 from .parser import NOT_NUMBERS, RESERVED
 from .quasi import ONE, Quasi
 from .ratio import Ratio
+from .readings import LIKE_A_PRODUCT
 
 
 def decimal_text(value: Expr) -> str | None:
@@ -86,7 +87,12 @@ def signed_sum(parts: list[str]) -> str:
     return "".join([*parts[:1], *(f" - {p[1:].lstrip()}" if p[0] == "-" else f" + {p}" for p in parts[1:])]) or "0"
 
 
-def quasi_text(quasi: Quasi, show: Callable[[Expr], str] = to_text) -> str:
+def _coefficient_text(expr: Expr) -> str:
+    """Beside s, a name such as Ts is quoted, so that nobody takes it for T*s."""
+    return to_text(expr, quote_all=any(LIKE_A_PRODUCT.fullmatch(atom.name) for atom in expr.free_symbols))
+
+
+def quasi_text(quasi: Quasi, show: Callable[[Expr], str] = _coefficient_text) -> str:
     """Falling powers of s, grouped by delay."""
     groups = []
     for delay in quasi.delays:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,7 +23,8 @@ class Token(NamedTuple):
 
 _GREEK = "".join(GREEK)
 _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+", strict=True))
-_LETTER = rf"[^\W\d_{_GREEK}{''.join(_RAISED)}₀-₉¼-¾⅐-⅞]"
+_LOWERED = "ₐ-ₓₕ-ₜᵢ-ᵥ"
+_LETTER = rf"[^\W\d_{_GREEK}{''.join(_RAISED)}{_LOWERED}₀-₉¼-¾⅐-⅞]"
 _UPRIGHT = r"\\(?:mathrm|text|mathit|operatorname)"
 _SUBSCRIPT = rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+)\}}|_{_UPRIGHT}\{{\w+\}})"
 _TAIL = rf"(?:{_SUBSCRIPT}|_[{_GREEK}]|[0-9_₀-₉]|{_LETTER})*"
@@ -36,8 +38,8 @@ _PATTERN = re.compile(
     |(?P<operator>\*\*|\.?[*/^]|[<>!=]=|\\(?:cdot|times|leq?|geq?|neq?)(?![a-z])|[-+()\[\]{{}}=<>−–·⋅×∗÷≤≥≠])
     |(?P<upright>{_UPRIGHT}\{{\w+\}}{_SUBSCRIPT}?)
     |(?P<command>\\[A-Za-z]+(?:{_SUBSCRIPT}|_[A-Za-z0-9])?)
-    |(?P<greek>[{_GREEK}√](?:[0-9₀-₉]+|(?=_){_TAIL})?)
-    |(?P<name>(?:{_LETTER}|_){_TAIL})""",
+    |(?P<greek>[{_GREEK}√](?:[0-9₀-₉]+|[{_LOWERED}]+|(?=_){_TAIL})?)
+    |(?P<name>(?:{_LETTER}|_){_TAIL}[{_LOWERED}]*)""",
     re.VERBOSE,
 )
 _OPERATORS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "−": "-", "–": "-", "÷": "/", "==": "="}
@@ -84,6 +86,7 @@ def _scan(text: str) -> Iterator[Token]:
         elif kind in ("number", "frac"):
             yield Token(kind, re.sub("[dD]", "e", word).replace("−", "-"), start, position)
         elif kind != "space":
+            word = re.sub(f"[{_LOWERED}]+", lambda low: "_" + unicodedata.normalize("NFKC", low[0]), word)
             name = spelled(re.sub(rf"{_UPRIGHT}|^\\var|[\\{{}}]", "", word)).replace("√", "sqrt")
             if kind == "command" and name.partition("_")[0] not in _COMMANDS:
                 raise error_at(text, start, f"the LaTeX command {printable(word, 30)} is not supported")
@@ -102,6 +105,8 @@ def _stray(text: str, position: int) -> InputError:
         whole, part = before.group(), digits.group()
         other = f"{whole}{part}" if len(part) == 3 and whole != "0" else f"the two numbers {whole} and {part}"
         return error_at(text, position, f"{whole},{part} has two readings, {whole}.{part} or {other}; use a point")
+    if re.match(r"\.(?:mat|npy|npz|mtx|csv|txt|xlsx)\b", text[position : position + 6]):
+        return error_at(text, position, "only a model file, or the keys given to load(), can name a matrix file")
     if text[position] == "\ufffd":
         return error_at(text, position, "a character in an unknown code page; save the file as UTF-8")
     return error_at(text, position, f"unexpected character '{printable(text[position])}'")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,7 +36,9 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as problem:
         if not hasattr(problem, "format_message"):  # Typer does not export the base of its usage errors
             raise
-        _complain("error", f"{problem.format_message().rstrip('.')}; see delaykit --help")
+        minus = any(re.match(r"-[^-].*[-+*^]", argument) for argument in arguments)
+        hint = "put -- before a MODEL that starts with a minus" if minus else "see delaykit --help"
+        _complain("error", f"{problem.format_message().rstrip('.')}; {hint}")
     return BAD_INPUT
 
 

@@ -14,7 +14,20 @@ from ..bridges.roots import roots
 from ..symbolic.matrix_text import split_matrix
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
-from .shared import AsJson, Delay, ModelText, OutputFile, PlotFile, Settings, app, as_json, pairs, read_model, show
+from .shared import (
+    AsJson,
+    Close,
+    Delay,
+    ModelText,
+    OutputFile,
+    PlotFile,
+    Settings,
+    app,
+    as_json,
+    pairs,
+    read_model,
+    show,
+)
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
@@ -43,6 +56,7 @@ def delay_margin_command(
     delay: Delay = None,
     method: Method = "auto",
     up_to: UpTo = None,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -54,7 +68,7 @@ def delay_margin_command(
     Example:
       delaykit delay-margin "s + a + b*exp(-tau*s)" --set a=1 --set b=2 --plot margin.png
     """
-    show(delay_margin(read_model(model, settings), delay, method, up_to), wants_json, plot, output)
+    show(delay_margin(read_model(model, settings, close), delay, method, up_to), wants_json, plot, output)
 
 
 @app.command("routh")
@@ -88,6 +102,7 @@ def derive_command(
     method: Method = "auto",
     up_to: UpTo = None,
     fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the preamble.")] = False,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -99,7 +114,7 @@ def derive_command(
     Example:
       delaykit derive "s^2 + 4.6985 + (8*s + 15.3)*exp(-tau*s)" --output margin.tex
     """
-    result = delay_margin(read_model(model, settings), delay, method, up_to)
+    result = delay_margin(read_model(model, settings, close), delay, method, up_to)
     written = derivation(result)
     if plot:
         save_plot(result, plot)
@@ -119,6 +134,7 @@ def roots_command(
     method: Annotated[str, typer.Option(help="One of auto, receptance, lambert.")] = "auto",
     digits: Annotated[int | None, typer.Option(help="Give this many right digits.")] = None,
     prove: Annotated[bool, typer.Option("--prove", help="Verify the list in ball arithmetic.")] = False,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -130,4 +146,4 @@ def roots_command(
     Example:
       delaykit roots "s + exp(-s)" --right-of -3 --digits 30 --prove
     """
-    show(roots(read_model(model, settings), right_of, region, method, digits, prove), wants_json, plot, output)
+    show(roots(read_model(model, settings, close), right_of, region, method, digits, prove), wants_json, plot, output)

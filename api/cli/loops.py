@@ -9,8 +9,8 @@ from ..bridges.margins import margins
 from ..bridges.plots import save_plot
 from ..bridges.simulation import simulate, step
 from ..symbolic.entries import Entries
-from ..symbolic.models import QuasiPolynomial, feedback
-from .shared import AsJson, ModelText, OutputFile, PlotFile, Settings, app, read_model, show
+from ..symbolic.models import QuasiPolynomial
+from .shared import AsJson, Close, ModelText, OutputFile, PlotFile, Settings, app, read_model, show
 
 Vector = Annotated[str | None, typer.Option(metavar="VALUES", help="A constant: one number, or several with commas.")]
 
@@ -43,7 +43,7 @@ def simulate_command(
     history: Vector = None,
     input: Vector = None,
     disturbance: Vector = None,
-    close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -55,8 +55,7 @@ def simulate_command(
     Example:
       delaykit simulate "2*exp(-s)/(5*s + 1)" --close --until 20 --output step.csv
     """
-    system = read_model(model, settings, block=close)
-    system = feedback(system) if close else system
+    system = read_model(model, settings, close)
     past, held, added = (
         _vector(text, name)
         for text, name in ((history, "--history"), (input, "--input"), (disturbance, "--disturbance"))

@@ -18,7 +18,7 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..symbolic.inputs import as_float
 from ..symbolic.names import printable
-from .shared import AsJson, Delay, ModelText, OutputFile, PlotFile, Settings, app, pairs, read_model, show
+from .shared import AsJson, Close, Delay, ModelText, OutputFile, PlotFile, Settings, app, pairs, read_model, show
 
 CONNECT_SECONDS = 10
 
@@ -29,6 +29,7 @@ def conditions_command(
     assume: Annotated[list[str] | None, typer.Option(help="A comparison such as 'm > 0'; may be repeated.")] = None,
     free: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Ignore the file's value for a name.")] = None,
     delay: Delay = None,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -40,7 +41,7 @@ def conditions_command(
     Example:
       delaykit conditions "s + a + b*exp(-tau*s)" --assume "a > 0" --output conditions.tex
     """
-    system = read_model(model, settings).without_values(free or [])
+    system = read_model(model, settings, close).without_values(free or [])
     show(stability_conditions(system, assume, delay=delay), wants_json, plot, output)
 
 
@@ -49,6 +50,7 @@ def range_command(
     model: ModelText,
     name: Annotated[str, typer.Argument(help="The parameter that varies.")],
     within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -60,7 +62,7 @@ def range_command(
     Example:
       delaykit range "s*(s + 6) + K*exp(-0.1*s)" K
     """
-    show(parameter_range(read_model(model, settings), name, within), wants_json, plot, output)
+    show(parameter_range(read_model(model, settings, close), name, within), wants_json, plot, output)
 
 
 @app.command("chart")
@@ -69,6 +71,7 @@ def chart_command(
     axes: Annotated[list[str], typer.Argument(metavar="NAME=LOW:HIGH:POINTS...", help="The two axes.")],
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
+    close: Close = False,
     settings: Settings = None,
     wants_json: AsJson = False,
     plot: PlotFile = None,
@@ -80,7 +83,7 @@ def chart_command(
     Example:
       delaykit chart "s^2 + 0.1*s + 1 + k*exp(-tau*s)" k=-1:1:101 tau=0:15:151 --plot chart.png
     """
-    system = read_model(model, settings)
+    system = read_model(model, settings, close)
     grids = {name: _grid(text) for name, text in pairs(axes, "an axis", "name=low:high:points").items()}
     with _executor(jobs, scheduler) as executor:
         result = stability_chart(system, grids, executor)

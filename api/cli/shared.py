@@ -15,7 +15,7 @@ from ..bridges.files.model_files import load
 from ..bridges.files.writing import write_file
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
-from ..symbolic.models import Model, as_model
+from ..symbolic.models import Model, as_model, feedback
 from ..symbolic.names import printable
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated."),
 ]
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
+Close = Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")]
 OutputFile = Annotated[
@@ -73,10 +74,11 @@ def pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
     return found
 
 
-def read_model(text: str, settings: list[str] | None, *, block: bool = False) -> Model:
+def read_model(text: str, settings: list[str] | None, close: bool = False, *, block: bool = False) -> Model:
     """MODEL, with the values of --set. With `block`, an expression is a transfer function."""
     looks_like_file = re.search(r"\.(?:toml|json)$", text, re.IGNORECASE) or split_reference(text)
-    model = load(text) if looks_like_file or os.path.isfile(text) else as_model(text, block=block)
+    model = load(text) if looks_like_file or os.path.isfile(text) else as_model(text, block=block or close)
+    model = feedback(model) if close else model
     return model.with_values(pairs(settings, "--set", "name=value")) if settings else model
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...numeric.errors import DesignError
-from ...symbolic.models import PID, Model
+from ...symbolic.models import PID, Feedback, Model
 from ...symbolic.models.pid import GAINS
 from ..result import Result, Rows, plain
 from ..roots import roots
@@ -29,7 +29,15 @@ class Design(Result):
         return {name: getattr(pid, name) for name in GAINS if not pid.gain(name).is_zero}
 
     def _rows(self) -> Rows:
-        return [*(self.gains().items() or [("controller", self.controller)]), ("abscissa", self.abscissa)]
+        loop = self.closed_loop
+        widened = (
+            isinstance(loop, Feedback) and not isinstance(self.model, Feedback) and loop.outputs != self.model.outputs
+        )
+        return [
+            ("feeds back", "the whole state, which closed_loop.plant has as its output" if widened else None),
+            *(self.gains().items() or [("controller", self.controller)]),
+            ("abscissa", self.abscissa),
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"controller": plain(self.controller.document())}

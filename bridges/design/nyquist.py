@@ -15,6 +15,7 @@ from ...numeric.gain_search import TOO_SENSITIVE, GainSearch
 from ...numeric.realization import realize
 from ...symbolic.inputs import as_float, as_nonnegative, as_whole
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
+from ...symbolic.models.connections import as_block
 from ...symbolic.names import unknown
 from ..lowering import system_matrix, with_numbers
 from ..margins import Margins, margins
@@ -22,7 +23,7 @@ from ..progress import tracked
 from ..result import Rows
 from ..roots import roots
 from .base import Design
-from .plants import read_plant, require_stabilisable
+from .plants import require_stabilisable, split_dead_time
 
 OBJECTIVES = ("decay", "tangent")
 ROUNDS, REPAIRS = 10, 5
@@ -57,16 +58,17 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
 
     "decay" finds the fastest decay, and "tangent" makes the Nyquist curve touch the Ms circle, as near its point
     on the real axis as it can (equations 15 to 17). A plant whose output has no derivative free of the input,
-    such as a state space with all its states measured, gets kp alone.
+    such as a state space with all its states measured, gets kp alone. The plant may have a dead time of its own.
     """
     if objective not in OBJECTIVES:
         raise unknown("objective", objective, OBJECTIVES)
-    given, tau, bound = with_numbers(read_plant(plant)), as_nonnegative(delay, "delay"), as_float(ms, "ms")
+    given, tau, bound = with_numbers(as_block(plant)), as_nonnegative(delay, "delay"), as_float(ms, "ms")
     if bound <= 1:
         raise InputError(f"ms must exceed 1, since the sensitivity tends to 1 at high frequency; it is {bound:g}")
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
     with np.errstate(all="ignore"):
-        search = _search_for(given, tau)
+        undelayed, dead_time = split_dead_time(given)
+        search = _search_for(undelayed, tau + dead_time)
         members = search.population(4 * min(8 + 2 * search.shape[0] * search.shape[1], 30), generator)
         target, rounds, best = bound * (1 - ROOM * min(1, 10 * (bound - 1))), ROUNDS, None
         if objective == "tangent":  # the fastest curves often touch the circle already, so some join the start
@@ -77,7 +79,7 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
         for repair in range(REPAIRS):
             cost = partial(search.costs, ms=target, tangent=objective == "tangent")
             members = search.evolve(members, cost, generator, tracked(range(rounds), rounds, "search"))
-            best = _judged(loop := _closed(given, search, members[0]))
+            best = _judged(loop := _closed(given, tau, search, members[0]))
             if best.stable and best.ms <= bound:
                 return _design(given, loop, objective)
             if cost(members[:1])[0] >= TOO_SENSITIVE:
@@ -100,7 +102,7 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
             target, rounds = target * (1 - ROOM * repair * min(1, 10 * (bound - 1))), 2
         # Where data and their fit disagree, or no grid settles, a stable plant still bears a smaller gain.
         for share in DETUNING ** np.arange(1, 40) if search.poles.real.max() < 0 else ():
-            best = _judged(loop := _closed(given, search, share * members[0]))
+            best = _judged(loop := _closed(given, tau, search, share * members[0]))
             if best.stable and best.ms <= bound and search.abscissas(share * members[:1])[0] < 0:
                 return _design(given, loop, objective)
     assert best
@@ -127,9 +129,9 @@ def _search_for(plant: Model, delay: float) -> GainSearch:
     return search
 
 
-def _closed(plant: Model, search: GainSearch, gains: Array) -> Feedback:
+def _closed(plant: Model, delay: float, search: GainSearch, gains: Array) -> Feedback:
     kp, kd = np.hsplit(gains.reshape(search.shape), 2) if search.derivative else (gains.reshape(search.shape), None)
-    return feedback(plant, PID(kp=kp, kd=kd, delay=search.delay))
+    return feedback(plant, PID(kp=kp, kd=kd, delay=delay))
 
 
 def _judged(loop: Feedback) -> Margins:

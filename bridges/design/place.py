@@ -179,7 +179,8 @@ def _by_receptance(plant: Model, poles: Array, names: list[str], delay: float) -
     unknowns, rows = _unknowns(names, plant.outputs), []
     if not 0 < len(poles) <= len(unknowns):
         raise InputError(
-            f"this controller has {counted(len(unknowns), 'gain')}, so it cannot place {counted(len(poles), 'pole')}"
+            f"this controller has {counted(len(unknowns), 'gain')}, so it cannot place {counted(len(poles), 'pole')}; "
+            "choose a structure with more gains, such as PD or PID"
         )
     for pole, count in zip(*np.unique(poles[poles.imag >= 0], return_counts=True), strict=True):
         points = pole + 0.01 * min(np.abs(poles).max() or 1, 1 / (delay or 1e-300)) * NODES

@@ -13,12 +13,14 @@ from ...numeric.errors import InputError
 from ...numeric.minimal import reachable, unreachable_modes
 from ...numeric.realization import realize
 from ...symbolic.inputs import as_scalar, reading
-from ...symbolic.models import DelaySystem, Model, SecondOrder
+from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block
+from ...symbolic.models.scalar import common_delay
 from ...symbolic.names import Expr, counted, s
 from ...symbolic.numbers import decimal
 from ...symbolic.placement import adjugate_column, solve_gains
-from ..lowering import system_matrix
+from ...symbolic.ratio import Ratio
+from ..lowering import constant_delay, system_matrix, with_numbers
 from ..result import cell
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point
@@ -32,6 +34,19 @@ def read_plant(value: object) -> Model:
     if any(delay != 0 for delay in plant.delays):
         raise InputError("this designer needs a plant without delays of its own; give a delay in the loop as delay=")
     return plant
+
+
+def split_dead_time(value: object) -> tuple[Model, float]:
+    """A plant with numbers in it, without the dead time at its input, and that dead time."""
+    plant = with_numbers(as_block(value))
+    if isinstance(plant, TransferFunction) and (dead := common_delay(plant.ratio.numerator)):
+        rest = TransferFunction(Ratio(plant.ratio.numerator.shifted(-dead), plant.ratio.denominator))
+        return read_plant(rest), constant_delay(dead)
+    if isinstance(plant, DelaySystem) and plant.input_delay:
+        matrices = {name: plant.matrices[name] for name in "BCD"}
+        rest_of_it = DelaySystem(plant.per_delay("A"), plant.state_delays, plant.per_delay("neutral"), **matrices)
+        return read_plant(rest_of_it), constant_delay(plant.input_delay)
+    return read_plant(plant), 0.0
 
 
 def with_all_states(plant: Model) -> DelaySystem:

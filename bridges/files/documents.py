@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from ...numeric import limits
-from ...numeric.arrays import stored
+from ...numeric.arrays import dense, stored
 from ...numeric.errors import InputError
 from ...symbolic.entries import Entries, require_size
 from ...symbolic.inputs import as_scalar, reading
@@ -46,6 +46,7 @@ KINDS = {
 }
 SHARED = ("format", "parameters", "controller", "filter")
 MATRICES = {"A", "neutral", "B", "C", "D", "M", "K", "sensors", "kp", "ki", "kd"}
+DELAYS = {"delay", "delays", "input_delay"}
 _SPELLINGS = {key.lower(): key for keys in (*KINDS.values(), SHARED) for key in keys}
 _CONSTRUCTORS: dict[str, Callable[..., Model]] = {"A": DelaySystem, "M": SecondOrder, "PID": PID}
 _CONNECTIONS: dict[str, Callable[[Any, Any], Model]] = {
@@ -132,6 +133,10 @@ def _blocks(value: Any, folder: Path, depth: int) -> list[Model]:
 
 def _value(key: str, value: Any, folder: Path, kind: str, nested: bool = False) -> Any:
     """A constructor's argument, with file names and sparse tables replaced by their matrices."""
+    if key in DELAYS and isinstance(value, str) and (reference := split_reference(value)):
+        with reading(key):
+            delays = dense(read_matrix(folder / reference[0], reference[1])).ravel()
+        return delays.tolist() if key == "delays" else delays
     if key not in MATRICES:
         return value
     if isinstance(value, str) and (reference := split_reference(value)):

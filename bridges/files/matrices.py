@@ -97,8 +97,16 @@ def _read_mat(data: bytes, variable: str | None) -> Matrix:
     if data[126:128] in (b"IM", b"MI"):
         _require_mat_unpacks(data)
     shapes = {name: shape for name, shape, _ in scipy.io.whosmat(io.BytesIO(data))}
-    name = _chosen(variable, shapes, "variable")
-    matrix = _numeric(scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name])
+    outer, *fields = (variable or "").split(".")
+    name = _chosen(outer or None, shapes, "variable")
+    matrix = scipy.io.loadmat(io.BytesIO(data), variable_names=[name])[name]
+    for field in fields:
+        if not matrix.dtype.names or matrix.size != 1:
+            raise InputError(f"'{printable(field, 40)}' is asked of something that is not one structure")
+        matrix = matrix[_chosen(field, matrix.dtype.names, "field")].item()
+    if matrix.dtype.names:
+        raise InputError(f"it holds a structure: name a field, as in {printable(variable or name, 40)}.field")
+    matrix = _numeric(matrix)
     if hasattr(matrix, "check_format"):
         matrix.check_format(full_check=True)
     return np.moveaxis(matrix, 2, 0) if matrix.ndim == 3 else matrix  # MATLAB stacks along the last axis
@@ -171,8 +179,17 @@ def _read_spreadsheet(data: bytes, sheet: str | None) -> Array:
         cells += len(row) + 1
         limits.require(cells, SPREADSHEET_CELLS, "cells in the sheet")
         rows.append((number, ["" if value is None else str(value).strip().replace("−", "-") for value in row]))
+    if not all(all(row) for _, row in rows):  # a formula that was never calculated reads as an empty cell
+        written = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[page.title]
+        written.reset_dimensions()
+        for (_, row), sources in zip(rows, written.iter_rows(), strict=False):
+            for text, source in zip(row, sources, strict=False):
+                if not text and source.data_type == "f":
+                    raise InputError(
+                        f"the formula in {source.coordinate} has no value; open the file and save it, to calculate it"
+                    )
     if not any(any(row) for _, row in rows):
-        raise InputError("the sheet is empty, or holds formulas that no spreadsheet program has yet calculated")
+        raise InputError("the sheet is empty")
     return table_numbers(rows)
 
 

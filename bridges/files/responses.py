@@ -76,6 +76,10 @@ def _unit_in_heading(text: str, unit: str | None) -> str | None:
     heading = " ".join(line for line in text.split("\n", 30)[:30] if re.match(r"[^0-9]*[A-Za-z]{2}", line)).lower()
     if re.search(r"magnitude|amplitude|\bmag\b|phase|\bdb\b", heading):
         raise InputError("its heading speaks of magnitude or phase; save the real and imaginary parts instead")
+    if re.search(r"(?<![a-z])im(?:ag\w*)?\b.*(?<![a-z])re(?:al)?\b", heading) and not re.search(
+        r"(?<![a-z])re(?:al)?\b.*(?<![a-z])im(?:ag\w*)?\b", heading
+    ):
+        raise InputError("its heading puts the imaginary part first; the real part must come before it")
     stated = [word for word in ("hz", "rad/s") if re.search(rf"(?<![a-z]){word}(?![a-z])", heading)]
     if unit and len(stated) == 1 and str(unit).lower() != stated[0]:
         raise InputError(f"its heading gives another unit of frequency than {printable(unit, 20)}")

@@ -86,8 +86,9 @@ def table_numbers(rows: Cells, *, comma_is_decimal: bool = False) -> Array:
     if start == len(rows):
         raise InputError("the file holds no numbers")
     data = rows[start:]
-    # A table with row labels has an empty corner above them.
-    if len(data) > 1 and not data[0][1][0] and all(cells[0] for _, cells in data[1:]):
+    # A table with row labels has an empty corner above them. Without a running index, that is a missing number.
+    indexed = not data[0][1][0] and (_is_index(data[0][1][1:]) or _is_label(data[-1][1][0]))
+    if len(data) > 1 and indexed and all(cells[0] for _, cells in data[1:]):
         data = [(number, cells[1:]) for number, cells in data[1:]]
     elif start and not rows[start - 1][1][0] and len(rows[start - 1][1]) == len(data[0][1]) > 1:
         data = [(number, cells[1:]) for number, cells in data]
@@ -107,6 +108,10 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: last + 1]
 
 
+def _is_index(cells: list[str]) -> bool:
+    return any(cells == [str(index) for index in range(first, first + len(cells))] for first in (0, 1))
+
+
 def _is_label(cell: str) -> bool:
     return not cell or (cell[0].isalpha() and not _NO_VALUE.fullmatch(cell))
 
@@ -121,7 +126,7 @@ def _is_heading(cells: list[str], last: list[str]) -> bool:
         bool(cells[0])
         and _is_label(cells[0])
         and not labelled
-        and (len(cells) != len(last) or words > 1 or " " in cells[0])
+        and (len(cells) != len(last) or words > 1 or cells[0].count(" ") > (len(cells) > 1))
     )
 
 

@@ -12,12 +12,14 @@ from ...numeric.errors import IllPosedError, InputError
 from ..description import Description, blocks, zeros
 from ..inputs import as_ratio
 from ..names import Expr, printable
+from ..parser import without_label
 from ..quasi import ONE
 from ..quasi_matrix import QuasiMatrix
 from ..ratio import Arithmetic, Ratio
+from ..readings import is_sum
 from .base import Model
 from .pid import PID
-from .scalar import QuasiPolynomial, TransferFunction, is_equation
+from .scalar import QuasiPolynomial, TransferFunction, check_equation, is_equation
 
 
 class Connection(Model):
@@ -163,7 +165,14 @@ def as_model(value: object, *, block: bool = False) -> Model:
     if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
         ratio = as_ratio(value)
         if is_equation(value) or (ratio.denominator == ONE and not block):
+            check_equation(ratio)
             return QuasiPolynomial(ratio.numerator)
+        biproper = ratio.numerator.degree >= ratio.denominator.degree
+        if not block and biproper and isinstance(value, str) and is_sum(without_label(value)):
+            raise InputError(
+                "a sum such as 1 + L(s) has two readings: add '= 0' for a characteristic equation, "
+                "or write TransferFunction(...) or the key loop for a transfer function"
+            )
         return TransferFunction(ratio)
     raise InputError(f"expected a model, an expression or a table of keys, not {printable(repr(value), 40)}")
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
+import numpy as np
 import sympy
 
 from ...numeric import limits
-from ...numeric.errors import IllPosedError, InputError
+from ...numeric.errors import DelayKitWarning, IllPosedError, InputError
 from ...numeric.realization import ADVANCED
 from ..description import Description, zeros
 from ..determinant import determinant
@@ -41,6 +43,8 @@ class QuasiPolynomial(Model):
                 "s stands in a denominator, so this is a transfer function; "
                 "for the characteristic equation that its numerator gives, add '= 0'"
             )
+        if not isinstance(expression, Quasi):
+            check_equation(ratio)
         self.quasi: Quasi = ratio.numerator
         if not self.quasi.terms:
             raise IllPosedError("the model is ill-posed: its characteristic function is zero everywhere")
@@ -146,6 +150,21 @@ def is_equation(expression: object) -> bool:
     return isinstance(expression, sympy.Equality)
 
 
+def check_equation(ratio: Ratio) -> None:
+    """Catch an equation in another variable than s, and a root that comes only from clearing a denominator."""
+    scalar = ratio.scalar
+    if scalar is not None and (
+        "lambda" in names_in([scalar]) or any(term.free_symbols for term in scalar.atoms(sympy.exp))
+    ):
+        raise InputError("the equation has no s: write s for the Laplace variable, whatever the source calls it")
+    if ratio.cancels_at_zero:
+        warnings.warn(
+            "clearing the denominator adds a root at 0, which a distributed delay does not have",
+            DelayKitWarning,
+            stacklevel=4,
+        )
+
+
 def polynomial(coefficients: Any) -> Quasi:
     """From its coefficients, highest power first."""
     limits.require(len(coefficients) - 1, limits.DEGREE, "the degree in s")
@@ -153,6 +172,8 @@ def polynomial(coefficients: Any) -> Quasi:
 
 
 def _polynomial_or_ratio(value: object) -> Ratio:
+    if isinstance(value, np.ndarray) and value.ndim == 2 and 1 in value.shape:  # as MATLAB saves a vector
+        value = value.ravel()
     is_list = isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) == 1
     return Ratio(polynomial(value)) if is_list else as_ratio(value)
 

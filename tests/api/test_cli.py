@@ -117,3 +117,8 @@ def test_importing_loads_no_heavy_library():
         "import sys, delaykit; print([m for m in ('cvxpy', 'matplotlib', 'scipy.linalg', 'typer') if m in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_close_makes_a_loop_of_a_transfer_function(capsys):
+    assert run(["range", "K*exp(-s)/s", "K", "--close", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["intervals"] == [pytest.approx([0, 1.5707963268])]

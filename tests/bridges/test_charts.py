@@ -112,3 +112,8 @@ def test_progress_shows_on_a_terminal_alone(terminal, monkeypatch):
 def test_bad_grids(grids, words):
     with pytest.raises(dk.DelayKitError, match=words):
         dk.stability_chart("s + k*exp(-tau*s)", grids)
+
+
+def test_a_tuple_that_looks_like_a_range_gets_a_warning():
+    with pytest.warns(dk.DelayKitWarning, match="linspace"):
+        dk.stability_chart("s + a + b*exp(-s)", {"a": (-2, 2, 41), "b": [1]})

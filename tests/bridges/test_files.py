@@ -225,3 +225,24 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 def test_a_name_is_no_spreadsheet_formula():
     assert csv_text(["=cmd()", "a,b"], [[-1, 2]]) == '\'=cmd(),"a,b"\n-1,2\n'
+
+
+@pytest.mark.parametrize("text", ["x,y,z\n,1.5,0\n2,3,4\n5,6,7\n", "x,y\nabout 1.5,2.5\n3.5,4.5\n5.5,6.5\n"])
+def test_a_slip_in_the_first_row_does_not_drop_it(tmp_path, text):
+    with pytest.raises(dk.InputError, match="line 2, column 1"):
+        matrix_in(tmp_path, "a.csv", text.encode())
+
+
+def test_a_formula_without_a_value_is_not_an_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ([1, 2, "=A1*2"], [3, 4, "=A2*2"]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(dk.InputError, match="formula in C1"):
+        matrix_in(tmp_path, "a.xlsx")
+
+
+def test_fields_and_delays_in_a_mat_file(tmp_path):
+    scipy.io.savemat(tmp_path / "rig.mat", {"sys": {"A": [[-1.0]], "B": [[2.0]]}, "tau": 0.25})
+    (tmp_path / "rig.toml").write_text('A = "rig.mat:sys.A"\nB = "rig.mat:sys.B"\ninput_delay = "rig.mat:tau"')
+    assert dk.characteristic(dk.feedback(str(tmp_path / "rig.toml"))) == dk.QuasiPolynomial("s + 1 + 2*exp(-s/4)")

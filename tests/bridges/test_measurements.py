@@ -125,3 +125,9 @@ def test_the_public_beam():
         design = dk.design.nyquist(beam, 1e-4, 1.6)
     assert design.ms <= 1.6
     assert design.abscissa < 0
+
+
+def test_swapped_columns_are_not_misread(tmp_path):
+    (tmp_path / "a.csv").write_text("frequency,imag,real\n1.0,0.1,2.0\n2.0,0.2,3.0\n3.0,0.3,4.0\n")
+    with pytest.raises(dk.InputError, match="imaginary part first"):
+        dk.Receptance.read(tmp_path / "a.csv")

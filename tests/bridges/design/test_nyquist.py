@@ -93,3 +93,16 @@ def test_samples_or_a_callable_serve_as_well_as_matrices():
 def test_bad_requests(arguments, words):
     with pytest.raises(dk.DelayKitError, match=words):
         dk.design.nyquist(*arguments)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_gain_reaches_the_double_root(seed):
+    # 5 s + 1 + k exp(-s) decays fastest at its double root -1.2, where k = 5 exp(-1.2) and Ms is only 1.26.
+    result = dk.design.nyquist("1/(5*s + 1)", 1, 1.4, seed=seed)
+    assert (result.controller.kp.item(), result.abscissa) == pytest.approx((5 * np.exp(-1.2), -1.2), rel=5e-3)
+
+
+@pytest.mark.parametrize("plant", ["exp(-0.75*s)/(5*s + 1)", dk.DelaySystem(A=-0.2, B=0.2, input_delay=0.75)])
+def test_a_plants_own_dead_time_adds_to_the_delay(plant):
+    result = dk.design.nyquist(plant, 0.25, 1.4)
+    assert dk.roots(dk.feedback(plant, result.controller)).abscissa == pytest.approx(-1.2, rel=5e-3)

@@ -90,3 +90,9 @@ def test_a_stable_uncontrollable_mode_may_stay():
 def test_bad_requests(arguments, words):
     with pytest.raises(dk.InputError, match=words):
         dk.design.place(*arguments)
+
+
+def test_the_printout_says_when_more_than_the_output_is_fed_back():
+    plant = dk.DelaySystem(A=[[0, 1], [-1, 0]], B=[0, 1], C=[1, 0])
+    assert "the whole state" in str(dk.design.place(plant, [-2, -3]))
+    assert "the whole state" not in str(dk.design.place(dk.SecondOrder(1, 0, 1, 1), [-2, -3]))
