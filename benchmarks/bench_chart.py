@@ -27,10 +27,12 @@ def run() -> None:
     note = f"{milliseconds(ours, theirs)}; they differ at {np.sum(answers[0] != chart(61))} points"
     report("Zhang's 61 x 61 chart: times as fast as tdscontrol", theirs / ours, least=50, note=note)
 
+    # One long run is an average, so the small chart is averaged too.
+    small = in_fresh_process("from bench_chart import chart", "for _ in range(100): chart(61)")[0] / 100
     elapsed, megabytes = in_fresh_process("from bench_chart import chart", "chart(1000)")
     report(
         "1,000 x 1,000: cost per point, over that of 61 x 61",
-        elapsed / 1e6 / (ours / 61**2),
+        elapsed / 1e6 / (small / 61**2),
         most=1,
         note=f"{elapsed:.3g} s",
     )
