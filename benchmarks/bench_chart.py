@@ -39,5 +39,5 @@ def run() -> None:
     report("1,000 x 1,000: peak MB", megabytes, most=1000)
 
     work = "assert not dk.stability_conditions('s^2 + c*s + k + (d*s + p)*exp(-tau*s)').implicit"
-    ours, theirs = in_fresh_process("import delaykit as dk", work)[0], import_seconds("sympy")
+    ours, theirs = in_fresh_process("import delaykit as dk", work)[0], import_seconds("sympy")[0]
     report("conditions in four symbols: times SymPy's import", ours / theirs, most=10, note=milliseconds(ours, theirs))

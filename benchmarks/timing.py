@@ -40,8 +40,10 @@ def in_fresh_process(setup: str, work: str) -> tuple[float, float]:
     return float(elapsed), int(kilobytes) / 1024
 
 
-def import_seconds(modules: str) -> float:
-    return min(in_fresh_process("", f"import {modules}")[0] for _ in range(7))
+def import_seconds(*imports: str) -> list[float]:
+    """The best time for each list of modules. They are taken in turns, so that all meet the same machine."""
+    rounds = [[in_fresh_process("", f"import {modules}")[0] for modules in imports] for _ in range(15)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def report(what: str, figure: float, *, least: float | None = None, most: float | None = None, note: str = "") -> None:
