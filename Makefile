@@ -20,7 +20,7 @@ test: .venv-test/installed
 	.venv-test/bin/mypy -p delaykit
 	.venv-test/bin/lint-imports
 	.venv-test/bin/pytest -q --doctest-modules --pyargs delaykit
-	.venv-test/bin/pytest -q -n auto
+	.venv-test/bin/pytest -q -n auto --dist worksteal
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py $(ONLY)
@@ -30,7 +30,7 @@ test-oldest:
 	rm -rf build
 	grep -oE '"[a-z-]+>=[0-9.]+"' pyproject.toml | tr -d '"' | sed 's/>=/==/' > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt ".$(EXTRAS_test)"
-	.venv-oldest/bin/pytest -q -n auto
+	.venv-oldest/bin/pytest -q -n auto --dist worksteal
 
 figures: .venv-figures/installed
 	.venv-figures/bin/python examples/oscillator.py output

@@ -89,6 +89,7 @@ def test_bad_text_names_its_cause(text, words):
         dk.QuasiPolynomial(text)
 
 
+@pytest.mark.filterwarnings("ignore::delaykit.DelayKitWarning")
 def test_any_text_gives_a_model_that_prints_back_or_our_own_error():
     pieces = [
         *"ss+-*/^()(){}.,= 0129²τ−eKa_`\\",
