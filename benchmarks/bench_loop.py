@@ -1,14 +1,13 @@
 """Margins and step responses beside python-control with a tenth-order Padé model."""
 
 import math
-import tracemalloc
 from fractions import Fraction
 from functools import partial
 
 import control
 import numpy as np
 from systems import case
-from timing import milliseconds, report, seconds, side_by_side
+from timing import milliseconds, peak_bytes, report, seconds, side_by_side
 
 import delaykit as dk
 
@@ -53,12 +52,7 @@ def run() -> None:
     def oscillate(until: float) -> None:
         dk.simulate("s + exp(-pi/2*s)", until, history=1)
 
-    peaks = []
-    for until in (2000, 20_000):
-        tracemalloc.start()
-        oscillate(until)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
+    peaks = [peak_bytes(partial(oscillate, until)) for until in (2000, 20_000)]
     report(
         "ten times the horizon: times as long",
         seconds(lambda: oscillate(20_000), 8) / seconds(lambda: oscillate(2000), 2),

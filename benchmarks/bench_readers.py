@@ -1,7 +1,6 @@
 """The readers: growth at ten times the usual size, and refusals past the limits."""
 
 import tempfile
-import tracemalloc
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import scipy
-from timing import in_fresh_process, report, seconds
+from timing import in_fresh_process, peak_bytes, report, seconds
 
 import delaykit as dk
 
@@ -28,14 +27,6 @@ REFUSED = {
     "too many grid points": "dk.stability_chart('s + a + b*exp(-s)', dict.fromkeys('ab', range(10**4)))",
     "too many steps": "dk.simulate('s^2 + 1 + 1e-12*exp(-s)', 1e9, [1, 0])",
 }
-
-
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def save_workbook(path: Path, matrix: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -27,6 +28,14 @@ def side_by_side(ours: Callable[[], object], theirs: Callable[[], object]) -> tu
     """The best times of two short pieces of work, taken in turns so that both meet the same machine."""
     rounds = [(seconds(ours, 0.05), seconds(theirs, 0.05)) for _ in range(20)]
     return min(pair[0] for pair in rounds), min(pair[1] for pair in rounds)
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def in_fresh_process(setup: str, work: str) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..numeric.axis_zeros import pieces
 from ..numeric.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
-from ..numeric.loop_gain import LoopGain, MatrixLoop, broken_at
+from ..numeric.loop_gain import MatrixLoop, broken_at
 from ..numeric.measured import sampled_crossovers
 from ..symbolic.models import Model, as_model, feedback
 from .loops import loop_gains, plant_and_controller
@@ -93,12 +93,11 @@ def margins(loop: object) -> Margins:
         gains = loop_gains(plant, controller)
         help_ = ExactHelp(lambda: feedback(plant, controller or 1))
         closed = verdict(given, gains[0].closed, help_)
-        each = [
-            from_crossovers(
-                given, closed, find_crossovers(gain), _static(gain) if closed.stable else 0, gain.at_infinity
-            )
-            for gain in gains
-        ]
+        each = []
+        for gain in gains:
+            # L(0) only bounds the range of the gain, which an unstable loop does not have.
+            static = _static(gain.values(gain.slowest * np.array([1e-12, 1e-9]))) if closed.stable else 0.0
+            each.append(from_crossovers(given, closed, find_crossovers(gain), static, gain.at_infinity))
         if len(each) == 1:
             return each[0]
         first = gains[0]
@@ -116,8 +115,7 @@ def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
         def gain(frequencies: Array, channel: int = channel) -> Array:
             return broken_at(loop.matrix(1j * frequencies), channel)[0]
 
-        lower, low = gain(w[:2])
-        static = float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
+        static = _static(gain(w[:2]))
         each.append(from_crossovers(model, closed, sampled_crossovers(gain, w), static, (0.0, 0.0)))
     if inputs == 1:
         return each[0]
@@ -125,9 +123,9 @@ def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
     return combined(each, float(1 / distances.min()), float(w[distances.argmin()]))
 
 
-def _static(gain: LoopGain) -> float:
-    """L(0), or 0 where that is infinite or not real."""
-    low, lower = gain.values(gain.slowest * np.array([1e-9, 1e-12]))
+def _static(lowest: Array) -> float:
+    """L(0), from L at two low, rising frequencies; 0 where it is infinite or not real."""
+    lower, low = lowest
     return float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
 
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -76,8 +75,7 @@ def pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
 
 def read_model(text: str, settings: list[str] | None, close: bool = False, *, block: bool = False) -> Model:
     """MODEL, with the values of --set. With `block`, an expression is a transfer function."""
-    looks_like_file = re.search(r"\.(?:toml|json)$", text, re.IGNORECASE) or split_reference(text)
-    model = load(text) if looks_like_file or os.path.isfile(text) else as_model(text, block=block or close)
+    model = load(text) if split_reference(text) or os.path.isfile(text) else as_model(text, block=block or close)
     model = feedback(model) if close else model
     return model.with_values(pairs(settings, "--set", "name=value")) if settings else model
 

@@ -20,7 +20,7 @@ from ...symbolic.names import Expr, counted, s
 from ...symbolic.numbers import decimal
 from ...symbolic.placement import adjugate_column, solve_gains
 from ...symbolic.ratio import Ratio
-from ..lowering import constant_delay, system_matrix, with_numbers
+from ..lowering import constant_delay, system_matrix
 from ..result import cell
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point
@@ -36,9 +36,8 @@ def read_plant(value: object) -> Model:
     return plant
 
 
-def split_dead_time(value: object) -> tuple[Model, float]:
+def split_dead_time(plant: Model) -> tuple[Model, float]:
     """A plant with numbers in it, without the dead time at its input, and that dead time."""
-    plant = with_numbers(as_block(value))
     if isinstance(plant, TransferFunction) and (dead := common_delay(plant.ratio.numerator)):
         rest = TransferFunction(Ratio(plant.ratio.numerator.shifted(-dead), plant.ratio.denominator))
         return read_plant(rest), constant_delay(dead)
