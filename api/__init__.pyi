@@ -24,6 +24,7 @@ from .bridges.simulation import simulate, step
 from .bridges.stability import Stability, stability
 from .bridges.time_response import Response
 from .bridges.to_control import to_control
+from .numeric.crossings.windows import Crossing
 from .numeric.errors import (
     DelayKitError,
     DelayKitWarning,
@@ -35,7 +36,6 @@ from .numeric.errors import (
     UndecidedError,
 )
 from .numeric.evidence import Evidence
-from .numeric.windows import Crossing
 from .symbolic.models import (
     PID,
     DelaySystem,

@@ -15,9 +15,9 @@ import numpy as np
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import DelayKitWarning, IllPosedError, InputError, LimitError, UndecidedError
-from ..numeric.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
-from ..numeric.realization import ADVANCED
-from ..numeric.verdict import chain_side, count_unstable
+from ..numeric.forms.realization import ADVANCED
+from ..numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
+from ..numeric.spectrum.verdict import chain_side, count_unstable
 from ..symbolic.models import Model
 from ..symbolic.models.scalar import exact_characteristic
 from ..symbolic.names import fresh, printable, require_values

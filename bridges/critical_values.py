@@ -12,11 +12,11 @@ import numpy as np
 import sympy
 
 from ..numeric.arrays import Array, dense, low_rank
-from ..numeric.axis_zeros import real_zeros
-from ..numeric.critical import Coefficients, plane_crossings, polynomial_crossings
+from ..numeric.crossings.real_zeros import real_zeros
 from ..numeric.errors import InputError, LimitError
-from ..numeric.function import CharacteristicFunction
-from ..numeric.scalar import tabulated
+from ..numeric.parameters.critical_values import Coefficients, plane_crossings, polynomial_crossings
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.scalar_function import tabulated
 from ..symbolic.algebraic import real_roots
 from ..symbolic.commensurate import Z
 from ..symbolic.models import Model

@@ -10,8 +10,8 @@ from typing import Any
 import sympy
 
 from ..numeric import limits
+from ..numeric.crossings.windows import Crossing, DelayProfile
 from ..numeric.errors import LimitError, UndecidedError
-from ..numeric.windows import Crossing, DelayProfile
 from ..symbolic.algebraic import RealRoot
 from ..symbolic.commensurate import Commensurate
 from ..symbolic.exact_margin import estimated_seconds, exact_profile

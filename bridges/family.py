@@ -10,8 +10,8 @@ import sympy
 
 from ..numeric.arrays import Array, dense
 from ..numeric.errors import InputError
-from ..numeric.form import SystemMatrix, Term, merged
-from ..numeric.function import CharacteristicFunction
+from ..numeric.forms.system_matrix import SystemMatrix, Term, merged
+from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..symbolic.inputs import VaryingDelay
 from ..symbolic.models import Model
 from ..symbolic.names import printable, require_values, symbol

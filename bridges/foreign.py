@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from ..numeric.errors import InputError
-from ..numeric.minimal import minimal
+from ..numeric.forms.minimal import minimal
 from ..symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
 from ..symbolic.models.connections import parallel, series
 from ..symbolic.names import s

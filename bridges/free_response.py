@@ -10,9 +10,9 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..numeric.history import History
-from ..numeric.realization import realize
-from ..numeric.series import series_coefficients
+from ..numeric.forms.realization import realize
+from ..numeric.simulation.history import History
+from ..numeric.simulation.root_series import series_coefficients
 from ..symbolic.inputs import as_whole
 from ..symbolic.models import as_model
 from .lowering import characteristic_function, characteristic_matrix, with_numbers

@@ -12,8 +12,8 @@ import numpy as np
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import DelayKitError, InputError
-from ..numeric.function import wrapped
-from ..numeric.unwrapping import refined, true_phase
+from ..numeric.frequency.unwrapping import refined, true_phase
+from ..numeric.spectrum.characteristic import wrapped
 from ..symbolic.models import Model, as_model
 from .files.writing import csv_text
 from .lowering import characteristic_function, longest_path, transfer_of, with_numbers

@@ -12,9 +12,9 @@ import sympy
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..numeric.lambert import Branch, lambert_branch
-from ..numeric.realization import realize
-from ..numeric.spectrum import Spectrum
+from ..numeric.forms.realization import realize
+from ..numeric.spectrum.lambert import Branch, lambert_branch
+from ..numeric.spectrum.root_finder import Spectrum
 from ..symbolic.inputs import as_scalar
 from ..symbolic.models import Model, as_model
 from ..symbolic.models.scalar import exact_characteristic

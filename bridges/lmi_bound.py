@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numeric import limits
+from ..numeric.design.delay_bounds import bessel_legendre, independent_of_delay, largest_delay, reciprocally_convex
+from ..numeric.design.inequalities import Certificate
 from ..numeric.errors import InputError
-from ..numeric.lmi import Certificate
-from ..numeric.lmi_bounds import bessel_legendre, independent_of_delay, largest_delay, reciprocally_convex
-from ..numeric.varying import UNKNOWN, unit_lines
+from ..numeric.forms.unknown_delay import UNKNOWN, unit_lines
 from ..symbolic.inputs import as_extended, as_whole
 from .delay_margin import DelayMargin, delay_margin
 from .lowering import closed_system

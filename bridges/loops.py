@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from ..numeric.errors import InputError, LimitError
-from ..numeric.function import CharacteristicFunction
-from ..numeric.loop_gain import LoopGain, MatrixLoop, ScalarLoop
+from ..numeric.frequency.loop_gain import LoopGain, MatrixLoop, ScalarLoop
+from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..symbolic.description import blocks
 from ..symbolic.determinant import determinant
 from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback

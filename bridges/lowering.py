@@ -11,13 +11,13 @@ import numpy as np
 from ..numeric import limits
 from ..numeric.arrays import SPARSE_SIZE, Array, solve_each
 from ..numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
-from ..numeric.form import SystemMatrix, Term, merged
-from ..numeric.function import CharacteristicFunction
-from ..numeric.matrix import MatrixFunction
-from ..numeric.reduced import ReducedFunction
-from ..numeric.response import Transfer
-from ..numeric.scalar import ScalarFunction
-from ..numeric.sparse import SparseFunction
+from ..numeric.forms.system_matrix import SystemMatrix, Term, merged
+from ..numeric.forms.transfer_matrix import Transfer
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.dense_determinant import MatrixFunction
+from ..numeric.spectrum.receptance_loop import ReducedFunction
+from ..numeric.spectrum.scalar_function import ScalarFunction
+from ..numeric.spectrum.sparse_determinant import SparseFunction
 from ..symbolic.description import Description, blocks
 from ..symbolic.inputs import VaryingDelay, require_causal
 from ..symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model

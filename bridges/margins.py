@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numeric.arrays import Array
-from ..numeric.axis_zeros import pieces
-from ..numeric.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
-from ..numeric.loop_gain import MatrixLoop, broken_at
-from ..numeric.measured import sampled_crossovers
+from ..numeric.crossings.real_zeros import pieces
+from ..numeric.frequency.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
+from ..numeric.frequency.loop_gain import MatrixLoop, broken_at
+from ..numeric.frequency.measured_loop import sampled_crossovers
 from ..symbolic.models import Model, as_model, feedback
 from .loops import loop_gains, plant_and_controller
 from .lowering import ExactHelp, with_numbers

@@ -11,9 +11,9 @@ import numpy as np
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import DelayKitWarning, InputError, UndecidedError
-from ..numeric.fitting import MOST_PAIRS, fit_residues, vector_fit
-from ..numeric.measured import encirclements
-from ..numeric.verdict import count_unstable
+from ..numeric.frequency.measured_loop import encirclements
+from ..numeric.frequency.vector_fitting import MOST_PAIRS, fit_residues, vector_fit
+from ..numeric.spectrum.verdict import count_unstable
 from ..symbolic.inputs import as_whole
 from ..symbolic.models import DelaySystem, Feedback, Model, Receptance
 from ..symbolic.models.connections import Connection, spread

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.errors import UndecidedError
-from ..numeric.winding import Box
+from ..numeric.spectrum.winding import Box
 from ..symbolic.balls import BallFunction
 from ..symbolic.precise import Enclosure, Refiner
 from ..symbolic.quasi import Quasi

@@ -12,9 +12,9 @@ import numpy as np
 import sympy
 
 from ..numeric.errors import IllPosedError, InputError, UndecidedError
-from ..numeric.function import CharacteristicFunction
-from ..numeric.verdict import chain_side, count_unstable
-from ..numeric.winding import Box, RootOnContour, count_in
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.verdict import chain_side, count_unstable
+from ..numeric.spectrum.winding import Box, RootOnContour, count_in
 from ..symbolic.inputs import as_bounds
 from ..symbolic.models import Model
 from ..symbolic.names import names_in, printable, require_values, symbol

@@ -12,12 +12,12 @@ import numpy as np
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..numeric.function import CharacteristicFunction
-from ..numeric.lambert import Branch
-from ..numeric.newton import scale_of
-from ..numeric.regions import FEW, half_plane, rectangle, rightmost
-from ..numeric.spectrum import Spectrum
-from ..numeric.winding import Box
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.lambert import Branch
+from ..numeric.spectrum.newton import scale_of
+from ..numeric.spectrum.regions import FEW, half_plane, rectangle, rightmost
+from ..numeric.spectrum.root_finder import Spectrum
+from ..numeric.spectrum.winding import Box
 from ..symbolic.inputs import as_extended, as_float, as_whole
 from ..symbolic.models import as_model
 from ..symbolic.models.scalar import exact_characteristic

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..numeric.marching import NEUTRAL_ROOM
-from ..numeric.scalar import ScalarFunction
+from ..numeric.spectrum.marching import NEUTRAL_ROOM
+from ..numeric.spectrum.scalar_function import ScalarFunction
 from ..symbolic.models import Model
 from ..symbolic.names import printable
 from ..symbolic.quasi import Quasi

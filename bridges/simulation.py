@@ -11,9 +11,9 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.errors import IllPosedError, InputError
-from ..numeric.history import History
-from ..numeric.integrator import Inputs, Integrator
-from ..numeric.realization import realize
+from ..numeric.forms.realization import realize
+from ..numeric.simulation.history import History
+from ..numeric.simulation.integrator import Inputs, Integrator
 from ..symbolic.description import Description, zeros
 from ..symbolic.inputs import VaryingDelay, as_positive, as_whole
 from ..symbolic.models import Feedback, Model, QuasiPolynomial, as_model

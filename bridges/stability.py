@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..numeric.function import CharacteristicFunction
-from ..numeric.verdict import chain_side, count_unstable
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.verdict import chain_side, count_unstable
 from ..symbolic.models import Model, TransferFunction, as_model
 from ..symbolic.models.connections import Connection, Loop
 from ..symbolic.names import counted

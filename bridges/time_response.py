@@ -11,8 +11,8 @@ import scipy
 
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..numeric.response import Transfer
-from ..numeric.trajectory import NUDGE, Delay, Trajectory, delays_at
+from ..numeric.forms.transfer_matrix import Transfer
+from ..numeric.simulation.trajectory import NUDGE, Delay, Trajectory, delays_at
 from ..symbolic.inputs import VaryingDelay
 from ..symbolic.models import Feedback
 from .files.writing import csv_text

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..numeric.errors import DelayKitError, DelayKitWarning, IllPosedError, InputError
-from ..numeric.pade import pade_lines
-from ..numeric.realization import realize
-from ..numeric.scalar import tabulated
+from ..numeric.forms.pade import pade_lines
+from ..numeric.forms.realization import realize
+from ..numeric.spectrum.scalar_function import tabulated
 from ..symbolic.inputs import as_whole
 from ..symbolic.models import Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop

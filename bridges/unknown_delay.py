@@ -9,13 +9,13 @@ import numpy as np
 import sympy
 
 from ..numeric import limits
+from ..numeric.crossings.delay_profile import numeric_profile
+from ..numeric.crossings.windows import DelayProfile
 from ..numeric.errors import InputError
-from ..numeric.form import SystemMatrix, merged
-from ..numeric.function import CharacteristicFunction
-from ..numeric.margin import numeric_profile
-from ..numeric.varying import Lag, unit_lines
-from ..numeric.verdict import count_unstable
-from ..numeric.windows import DelayProfile
+from ..numeric.forms.system_matrix import SystemMatrix, merged
+from ..numeric.forms.unknown_delay import Lag, unit_lines
+from ..numeric.spectrum.characteristic import CharacteristicFunction
+from ..numeric.spectrum.verdict import count_unstable
 from ..symbolic.commensurate import common_step
 from ..symbolic.models import Model
 from ..symbolic.names import Expr, fresh, names_in, printable, symbol

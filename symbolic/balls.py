@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import flint
 
 from ..numeric.errors import UndecidedError
-from ..numeric.winding import Box
+from ..numeric.spectrum.winding import Box
 from .algebraic import Ball, to_ball
 from .quasi import Quasi
 from .ring import Poly

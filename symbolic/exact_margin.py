@@ -10,9 +10,9 @@ from functools import partial
 import flint
 import sympy
 
+from ..numeric.crossings.windows import Crossing, DelayProfile, Obstacle
 from ..numeric.errors import UndecidedError
-from ..numeric.winding import Box
-from ..numeric.windows import Crossing, DelayProfile, Obstacle
+from ..numeric.spectrum.winding import Box
 from .algebraic import Ball, to_ball
 from .commensurate import Commensurate, difference_degree, difference_polynomial
 from .common_roots import NeedsPrecision

@@ -8,8 +8,8 @@ import flint
 import mpmath
 import numpy as np
 
-from ..numeric.clusters import groups
 from ..numeric.errors import UndecidedError
+from ..numeric.spectrum.clusters import groups
 from .algebraic import Ball, to_mpf
 from .balls import BallFunction
 from .quasi import Quasi

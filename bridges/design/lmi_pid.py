@@ -9,9 +9,9 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
+from ...numeric.design.gain_synthesis import Search, Solution, Synthesis
+from ...numeric.design.inequalities import Certificate
 from ...numeric.errors import DesignError, InputError
-from ...numeric.lmi import Certificate
-from ...numeric.lmi_synthesis import Search, Solution, Synthesis
 from ...symbolic.entries import Entries
 from ...symbolic.inputs import as_nonnegative, as_positive
 from ...symbolic.models import PID, Feedback, Model, SecondOrder, feedback

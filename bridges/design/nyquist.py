@@ -10,9 +10,9 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
+from ...numeric.design.gain_search import TOO_SENSITIVE, GainSearch
 from ...numeric.errors import DelayKitWarning, DesignError, InputError
-from ...numeric.gain_search import TOO_SENSITIVE, GainSearch
-from ...numeric.realization import realize
+from ...numeric.forms.realization import realize
 from ...symbolic.inputs import as_float, as_nonnegative, as_whole
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
 from ...symbolic.models.connections import as_block

@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
-from ...numeric.clusters import NODES
 from ...numeric.errors import DelayKitWarning, DesignError, InputError, LimitError
+from ...numeric.spectrum.clusters import NODES
 from ...symbolic.inputs import read_delay, reading
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, SecondOrder, feedback
 from ...symbolic.names import Expr, counted, s, unknown

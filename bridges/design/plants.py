@@ -10,8 +10,8 @@ import sympy
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
-from ...numeric.minimal import reachable, unreachable_modes
-from ...numeric.realization import realize
+from ...numeric.forms.minimal import reachable, unreachable_modes
+from ...numeric.forms.realization import realize
 from ...symbolic.inputs import as_scalar, reading
 from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block

@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
-from ...numeric.clusters import NODES, groups
 from ...numeric.errors import InputError
+from ...numeric.spectrum.clusters import NODES, groups
 from ...symbolic.entries import Entries
 from ...symbolic.names import fresh
 from .plants import numeric_matrices, read_plant, with_all_states

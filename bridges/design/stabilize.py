@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 
 from ...numeric.arrays import Array
+from ...numeric.design.nonsmooth import minimise
 from ...numeric.errors import DelayKitError, DesignError, InputError, LimitError
-from ...numeric.nonsmooth import minimise
-from ...numeric.regions import rightmost
-from ...numeric.spectrum import Spectrum
+from ...numeric.spectrum.regions import rightmost
+from ...numeric.spectrum.root_finder import Spectrum
 from ...symbolic.inputs import as_bounds, as_whole
 from ...symbolic.models import Feedback, Model
 from ...symbolic.names import names_in, printable, require_values, unknown

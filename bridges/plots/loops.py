@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.loop_gain import broken_at
-from ...numeric.unwrapping import refined
+from ...numeric.frequency.loop_gain import broken_at
+from ...numeric.frequency.unwrapping import refined
 from ...symbolic.models.connections import as_block
 from ..frequency import FrequencyResponse, sampled_response
 from ..loops import loop_gains, plant_and_controller

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
-from ...numeric.measured import Measured
-from ...numeric.poles import Poles, find_poles
+from ...numeric.frequency.measured_loop import Measured
+from ...numeric.spectrum.pole_search import Poles, find_poles
 from ..names import Expr, counted, printable
 from .base import Model
 from .measurement import KINDS, read_measurement

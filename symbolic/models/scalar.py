@@ -11,7 +11,7 @@ import sympy
 
 from ...numeric import limits
 from ...numeric.errors import DelayKitWarning, IllPosedError, InputError
-from ...numeric.realization import ADVANCED
+from ...numeric.forms.realization import ADVANCED
 from ..description import Description, zeros
 from ..determinant import determinant
 from ..inputs import VaryingDelay, as_ratio, as_scalar, require_causal

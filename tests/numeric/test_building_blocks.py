@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import scipy
 
-from delaykit.numeric.axis_zeros import real_zeros
-from delaykit.numeric.marching import INFINITE, ON_BOUNDARY, march
-from delaykit.numeric.pade import pade_lines
-from delaykit.numeric.scalar import ScalarFunction
-from delaykit.numeric.winding import Box, RootOnContour, count_in
+from delaykit.numeric.crossings.real_zeros import real_zeros
+from delaykit.numeric.forms.pade import pade_lines
+from delaykit.numeric.spectrum.marching import INFINITE, ON_BOUNDARY, march
+from delaykit.numeric.spectrum.scalar_function import ScalarFunction
+from delaykit.numeric.spectrum.winding import Box, RootOnContour, count_in
 
 SCALAR = ScalarFunction.of([(1, 0.0, 1.0), (0, 1.0, 1.0)])  # s + exp(-s)
 

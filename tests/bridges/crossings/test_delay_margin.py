@@ -9,7 +9,7 @@ import sympy
 from support import cases, collocation_roots
 
 import delaykit as dk
-from delaykit.numeric import margin as numeric_margin
+from delaykit.numeric.crossings import delay_profile as numeric_margin
 
 EXACT = ["routh", "pencil", "resultant"]
 ALL = [*EXACT, "numeric"]

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, collocation_roots
 
 import delaykit as dk
-from delaykit.numeric import lmi
+from delaykit.numeric.design import inequalities as lmi
 
 BENCHMARK = {"A": [[[-2, 0], [0, -0.9]], [[-1, 0], [-1, -1]]], "delays": [0, "tau"]}
 EXAMPLES = {1: (0.1, 0.2, 0.3, [1, 0, 0], 0.85), 2: (0.3, 0.2, 0.8, [1, 0], 0.28), 3: (0.5, 0.1, 0.8, [0, 2], 0.22)}

@@ -1,0 +1,127 @@
+"""From the crossings of the imaginary axis to the count of unstable roots at every delay."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import UndecidedError
+
+SIMULTANEOUS = 1e-14  # relative; crossings this close in delay differ by rounding alone
+ENDLESS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A pair of roots at +-j `frequency`, at the delays ``first_delay + k * period``.
+
+    `change` is what each passage adds to the count of unstable roots, and `multiplicity` the number of pairs
+    that meet on the axis. `rekasius` is T in exp(-tau s) = (1 - T s) / (1 + T s); it may be infinite.
+    """
+
+    frequency: float
+    first_delay: float
+    period: float
+    change: int
+    multiplicity: int
+    rekasius: float
+
+    @property
+    def direction(self) -> int:
+        """+1 to the right as the delay grows, -1 to the left, 0 for roots that touch and turn back."""
+        return (self.change > 0) - (self.change < 0)
+
+    @property
+    def first_positive_delay(self) -> float:
+        return self.first_delay or self.period
+
+
+Obstacle: TypeAlias = Literal["neutral", "critical", "origin", "fixed"]
+"""Why no positive delay is stable: chains right of the axis or on it, or a root that stays at 0 or at jw."""
+
+
+@dataclass(frozen=True)
+class DelayProfile:
+    """The number of roots right of the axis: `start` at small positive delays, then a step at each crossing.
+
+    Without delay, `right` roots lie right of the axis and `on_axis` on it.
+    """
+
+    right: int
+    on_axis: int
+    start: int = 0
+    crossings: tuple[Crossing, ...] = ()
+    obstacle: Obstacle | None = None
+
+    @property
+    def margin(self) -> float:
+        if self.obstacle or self.right or self.on_axis or self.start:
+            return 0.0
+        return min((crossing.first_positive_delay for crossing in self.crossings), default=math.inf)
+
+    def count(self, delay: float) -> int:
+        """The count at a positive `delay`. A pair on the axis is not right of it."""
+        total = self.start
+        for crossing in self.crossings:
+            reach = delay * (1 - crossing.direction * SIMULTANEOUS) - crossing.first_positive_delay
+            total += crossing.change * max(0, math.floor(reach / crossing.period) + 1)
+        return total
+
+    def steps(self, up_to: float) -> tuple[Array, Array]:
+        """(edges, counts): the count is ``counts[k]`` between ``edges[k]`` and ``edges[k + 1]``."""
+        passages = [max(0.0, (up_to - c.first_positive_delay) / c.period + 1) for c in self.crossings]
+        limits.require(sum(passages), limits.LISTED_CROSSINGS, f"crossings up to {up_to:g}", "lower up_to")
+        delays, changes = np.zeros(1), np.array([self.start])
+        for crossing, number in zip(self.crossings, passages, strict=True):
+            delays = np.append(delays, crossing.first_positive_delay + crossing.period * np.arange(int(number)))
+            changes = np.append(changes, np.full(int(number), crossing.change))
+        order = np.argsort(delays, kind="stable")
+        order = order[delays[order] < up_to * (1 - SIMULTANEOUS)]
+        edges, counts = np.append(delays[order], up_to), np.cumsum(changes[order])
+        wide = edges[1:] > edges[:-1] * (1 + SIMULTANEOUS)
+        if counts[wide].min() < 0:
+            raise UndecidedError("the crossings found do not add up; try another method")
+        return np.append(edges[:-1][wide], up_to), counts[wide]
+
+    def horizon(self) -> float:
+        """A delay past which the system is never stable again; infinite if there is none.
+
+        Each crossing has passed at least (tau - first) / period times and at most once more. On balance more
+        roots enter than leave, unless all of them only touch the axis.
+        """
+        if not any(crossing.change for crossing in self.crossings):
+            return 0.0 if self.start else math.inf
+        drift = sum(crossing.change / crossing.period for crossing in self.crossings)
+        lag = sum(c.change * (c.first_positive_delay / c.period - (c.change < 0)) for c in self.crossings)
+        return max((lag - self.start + 1) / drift, 0.0) if drift > 0 else math.inf
+
+    def windows(self, up_to: float | None) -> tuple[tuple[tuple[float, float], ...], bool]:
+        """The stable intervals of the delay, and whether more of them follow the last one listed."""
+        if self.obstacle:
+            return (), False
+        if not self.crossings:
+            return (() if self.start else ((0.0, up_to or math.inf),)), False
+        horizon = self.horizon()
+        rate = sum(1 / crossing.period for crossing in self.crossings)
+        if up_to is not None:
+            end = min(up_to, horizon)
+        elif math.isinf(horizon):
+            end = (ENDLESS_SHOWN + len(self.crossings) + 1) / rate
+        else:
+            end = min(horizon, limits.LISTED_CROSSINGS / 2 / rate)
+        if end == 0:
+            return (), False
+        edges, counts = self.steps(end)
+        stable = np.flatnonzero(counts == 0)
+        if up_to is not None:
+            limits.require(len(stable), 100 * limits.WINDOWS, f"stable windows up to {up_to:g}", "lower up_to")
+        else:
+            whole = stable[stable < len(counts) - 1]
+            stable = whole[: ENDLESS_SHOWN if math.isinf(horizon) else limits.WINDOWS]
+            end = end if len(stable) == len(whole) else float(edges[stable[-1] + 1])
+        return tuple((float(edges[k]), float(edges[k + 1])) for k in stable), up_to is None and end < horizon

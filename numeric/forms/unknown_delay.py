@@ -1,0 +1,52 @@
+"""A system in which one delay is the unknown, as delay lines that all carry the same multiple of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array, dense, low_rank
+from .delay_lines import Channels
+from .realization import realize
+from .system_matrix import SystemMatrix, Term
+
+UNKNOWN = -1.0  # stands for the unknown delay among the fixed ones, which are positive
+
+
+class Lag(NamedTuple):
+    """The delay ``steps * h + fixed``, where h is the unknown."""
+
+    steps: int
+    fixed: float
+
+
+def unit_lines(system: SystemMatrix) -> Channels:
+    """Realise a characteristic matrix whose delays are `Lag`s. Lines of the unknown delay are marked UNKNOWN."""
+    limits.require(system.size, limits.DENSE_STATES, "variables in a method that needs dense matrices")
+    varying = [term for term in system.terms if term.delay.steps]
+    plain = [term._replace(delay=term.delay.fixed) for term in system.terms if not term.delay.steps]
+    if all(term.delay == (1, 0) for term in varying):
+        marked = [term._replace(delay=UNKNOWN) for term in varying]
+        return realize(SystemMatrix((*plain, *marked), system.size)).channels()
+
+    # Horner's rule: with e_k = V_k x + z e_(k+1), the delayed terms add up to U z e_1.
+    U, V = low_rank(np.hstack([dense(term.matrix) for term in varying]))
+    size, rank, degree = system.size, U.shape[1], max(term.delay.steps for term in varying)
+    total = size + rank * degree
+
+    def placed(power: int, delay: float, block: Array, row: int, column: int) -> Term:
+        matrix = np.zeros((total, total))
+        matrix[row : row + block.shape[0], column : column + block.shape[1]] = block
+        return Term(power, delay, matrix)
+
+    terms = [placed(term.power, term.delay, dense(term.matrix), 0, 0) for term in plain]
+    for term, part in zip(varying, np.hsplit(V, len(varying)), strict=True):
+        terms.append(placed(term.power, term.delay.fixed, -part, size + rank * (term.delay.steps - 1), 0))
+    terms += [
+        placed(0, 0, np.eye(rank * degree), size, size),
+        placed(0, UNKNOWN, -np.eye(rank * (degree - 1)), size, size + rank),
+        placed(0, UNKNOWN, U, 0, size),
+    ]
+    return realize(SystemMatrix(tuple(terms), total)).channels()

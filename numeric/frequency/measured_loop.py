@@ -1,0 +1,135 @@
+"""Stability and crossovers from a measured frequency response."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..spectrum.characteristic import wrapped
+from .crossovers import Crossovers
+from .unwrapping import refined
+
+BELOW_BAND = 1e-6  # the response is extrapolated down to this share of its lowest frequency
+SMALL_GAIN = 0.25
+COARSE = 1.0  # radians between neighbouring samples, across a resonance
+
+
+class Measured:
+    """A receptance [frequency, output, input] at rising, positive frequencies."""
+
+    def __init__(self, frequencies: Array, values: Array) -> None:
+        self.frequencies, self.values = frequencies, values
+
+    @cached_property
+    def _reciprocal(self) -> Array:
+        """Where 1/H is straighter than H, as it is across a resonance, for each interval and entry."""
+        w, H = self.frequencies[:, None, None], self.values
+        with np.errstate(all="ignore"):
+            bends = [np.abs(np.diff(np.diff(x, axis=0) / np.diff(w, axis=0), axis=0) / x[1:-1]) for x in (H, 1 / H)]
+        votes = np.pad(np.nan_to_num(bends[0] - bends[1], nan=-1), ((1, 1), (0, 0), (0, 0)), "edge")
+        return np.asarray((votes[1:] + votes[:-1] > 0) & (H[1:] * H[:-1] != 0))
+
+    @cached_property
+    def _low_slope(self) -> float:
+        """The power of the frequency that |H| follows at the low end: 0 if held, -2 for a free body."""
+        count = max(3, int(np.sum(self.frequencies < 1.3 * self.frequencies[0])))
+        sizes = np.linalg.norm(self.values[:count], axis=(1, 2)) + 1e-300
+        return float(np.polyfit(np.log(self.frequencies[:count]), np.log(sizes), 1)[0])
+
+    @cached_property
+    def _is_free(self) -> bool:
+        """Whether the lowest samples plainly lie on the line of a free mass, and not merely in noise."""
+        masses = self.values[:5] * self.frequencies[:5, None, None] ** 2
+        return self._low_slope < -1.5 and bool(np.abs(masses - masses[0].real).max() < 0.3 * np.abs(masses[0]).max())
+
+    def at(self, s: Array) -> Array:
+        """H at the frequencies Im s. Below the band it tends to a spring's or a free mass's response."""
+        w, known = np.abs(s.imag), self.frequencies
+        index = np.clip(known.searchsorted(w) - 1, 0, len(known) - 2)
+        share = np.clip((w - known[index]) / (known[index + 1] - known[index]), 0, 1)[:, None, None]
+        first, second = self.values[index], self.values[index + 1]
+        with np.errstate(all="ignore"):
+            H = np.where(
+                self._reciprocal[index], 1 / ((1 - share) / first + share / second), first + share * (second - first)
+            )
+            low = np.minimum(w / known[0], 1)[:, None, None]
+            return np.asarray((H.real + 1j * H.imag * low) / (low**2 if self._is_free else 1))
+
+    def doubts(self, loop: Callable[[Array], Array]) -> list[str]:
+        """What keeps the data from deciding the stability of this loop."""
+        w, H = self.frequencies, self.values
+        gains = np.linalg.norm(loop(1j * w), 2, axis=(1, 2))
+        found = []
+        if gains[-max(1, len(w) // 50) :].max() > SMALL_GAIN or (gains[-1] > 1.5 * gains[len(w) * 3 // 4] > 0.01):
+            found.append(f"the band ends at {w[-1]:.4g} rad/s, where the loop gain has not yet died away")
+        static = np.abs(H[0].imag).max() < 0.3 * np.abs(H[0]).max() and abs(self._low_slope) < 0.5
+        if not static:
+            found.append(
+                f"the response is not yet static at {w[0]:.4g} rad/s, so a free body or a lower mode may be missing"
+            )
+        with np.errstate(all="ignore"):
+            sizes = np.abs(H)
+            steep = (np.abs(np.angle(H[1:] / H[:-1])) > COARSE) & (
+                sizes[1:] > 0.1 * sizes[1:].max(axis=(1, 2), keepdims=True)
+            )
+        padded = np.pad(sizes, ((1, 1), (0, 0), (0, 0)), "edge")
+        peaked = sizes[1:] * sizes[:-1] >= padded[3:] * padded[:-3]
+        coarse = (steep & peaked).any(axis=(1, 2)) & (gains[1:] > 1e-3)
+        gaps = (
+            (np.diff(w) > 0.3 * w[1:])
+            & (np.diff(w) > 5 * np.median(np.diff(w)))
+            & (np.maximum(gains[1:], gains[:-1]) > 0.01)
+        )
+        if (coarse | gaps).any():
+            found.append(
+                f"the frequencies are too far apart to follow the response near {w[np.argmax(coarse | gaps)]:.4g} rad/s"
+            )
+        return found
+
+    def path(self, loop: Callable[[Array], Array], delay: float) -> tuple[Array, Array]:
+        """Frequencies between which det(I + L) changes little, and that determinant."""
+        w = self.frequencies
+
+        def difference(s: Array) -> Array:
+            L = loop(s)
+            return np.asarray(np.linalg.det(np.eye(L.shape[1]) + L)[:, None, None])
+
+        start = np.union1d(np.geomspace(BELOW_BAND * w[0], w[0], 60), np.append(w, (w[1:] + w[:-1]) / 2))
+        frequencies, values = refined(difference, start, delay, smooth=0.05)
+        return frequencies, values[:, 0, 0]
+
+
+def encirclements(frequencies: Array, difference: Array) -> int:
+    """How many more unstable roots the closed loop has than the open one (Nyquist), if L ends near zero."""
+    integrators = max(
+        0, round(-math.log(abs(difference[1] / difference[0])) / math.log(frequencies[1] / frequencies[0]))
+    )
+    angles = np.angle(difference)
+    end = angles[0] + wrapped(np.diff(angles)).sum()
+    return round(float(angles[0]) / math.pi + integrators / 2) - 2 * round(float(end) / math.tau)
+
+
+def sampled_crossovers(gain: Callable[[Array], Array], frequencies: Array) -> Crossovers:
+    """The crossovers and the peak of a scalar loop gain, between frequencies that resolve it."""
+    L = gain(frequencies)
+
+    def zeros(function: Callable[[Array], Array]) -> Array:
+        signs = function(L) > 0
+        places = np.flatnonzero(signs[1:] != signs[:-1])
+        low, high = frequencies[places], frequencies[places + 1]
+        for _ in range(30 if len(places) else 0):
+            same = (function(gain(middle := (low + high) / 2)) > 0) == signs[places]
+            low, high = np.where(same, middle, low), np.where(same, high, middle)
+        return np.asarray(low)
+
+    unit, real = zeros(lambda x: np.abs(x) - 1), zeros(np.imag)
+    at_unit, at_real = (gain(points) if len(points) else points for points in (unit, real))
+    best = int(np.abs(1 + L).argmin())
+    around = np.linspace(frequencies[max(best - 1, 0)], frequencies[min(best + 1, len(L) - 1)], 201)
+    distances, negative = np.abs(1 + gain(around)), at_real.real < 0
+    peak = float(1 / distances.min()), float(around[distances.argmin()])
+    return Crossovers(unit, at_unit, real[negative], at_real.real[negative], *peak, float(frequencies[-1]), False)
