@@ -36,6 +36,7 @@ from .numeric.errors import (
     UndecidedError,
 )
 from .numeric.evidence import Evidence
+from .symbolic.algebra.names import s, symbol
 from .symbolic.models import (
     PID,
     DelaySystem,
@@ -49,7 +50,6 @@ from .symbolic.models import (
     feedback,
     loop,
 )
-from .symbolic.names import s, symbol
 
 __version__: str
 

@@ -18,10 +18,10 @@ from ..numeric.errors import DelayKitWarning, IllPosedError, InputError, LimitEr
 from ..numeric.forms.realization import ADVANCED
 from ..numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
 from ..numeric.spectrum.verdict import chain_side, count_unstable
+from ..symbolic.algebra.names import fresh, printable, require_values
 from ..symbolic.models import Model
 from ..symbolic.models.scalar import exact_characteristic
-from ..symbolic.names import fresh, printable, require_values
-from ..symbolic.subdivision import Boundary, subdivision
+from ..symbolic.parameters.subdivision import Boundary, subdivision
 from .family import Family
 from .files.writing import csv_text
 from .lowering import closed_system

@@ -10,21 +10,21 @@ import sympy
 
 from ..numeric import limits
 from ..numeric.errors import InputError
-from ..symbolic.cells import Budget
-from ..symbolic.closed_form import closed_form, crossing_equations
-from ..symbolic.commensurate import Commensurate
-from ..symbolic.conditions import hurwitz_conditions
-from ..symbolic.facts import Facts
-from ..symbolic.implicit import FirstCrossing
-from ..symbolic.inputs import as_scalar, reading
+from ..symbolic.algebra.names import Expr, names_in, printable, unknown
+from ..symbolic.algebra.numbers import substitute
+from ..symbolic.algebra.quasi_polynomial import Quasi
+from ..symbolic.algebra.ring import Poly
+from ..symbolic.crossings.commensurate import Commensurate
+from ..symbolic.formulas.cells import Budget
+from ..symbolic.formulas.closed_form import closed_form, crossing_equations
+from ..symbolic.formulas.facts import Facts
+from ..symbolic.formulas.implicit import FirstCrossing
+from ..symbolic.formulas.routh_hurwitz import hurwitz_conditions
 from ..symbolic.models import Model
 from ..symbolic.models.scalar import exact_characteristic, require_not_advanced
-from ..symbolic.names import Expr, names_in, printable, unknown
-from ..symbolic.numbers import substitute
-from ..symbolic.parser import parse_relations
-from ..symbolic.quasi import Quasi
-from ..symbolic.ring import Poly
-from ..symbolic.text import to_text
+from ..symbolic.notation.inputs import as_scalar, reading
+from ..symbolic.notation.parser import parse_relations
+from ..symbolic.notation.plain_text import to_text
 from .lowering import closed_system
 from .result import Result, Rows
 from .unknown_delay import UnknownDelay

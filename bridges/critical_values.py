@@ -17,13 +17,13 @@ from ..numeric.errors import InputError, LimitError
 from ..numeric.parameters.critical_values import Coefficients, plane_crossings, polynomial_crossings
 from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..numeric.spectrum.scalar_function import tabulated
-from ..symbolic.algebraic import real_roots
-from ..symbolic.commensurate import Z
+from ..symbolic.algebra.names import Expr, printable, symbol
+from ..symbolic.algebra.numbers import to_float
+from ..symbolic.algebra.quasi_polynomial import Quasi, QuasiRing
+from ..symbolic.algebra.real_algebraic import real_roots
+from ..symbolic.algebra.ring import coefficients_in, rational
+from ..symbolic.crossings.commensurate import Z
 from ..symbolic.models import Model
-from ..symbolic.names import Expr, printable, symbol
-from ..symbolic.numbers import to_float
-from ..symbolic.quasi import Quasi, QuasiRing
-from ..symbolic.ring import coefficients_in, rational
 from .family import Family
 from .lambdify import compiled
 from .lowering import triples

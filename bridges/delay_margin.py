@@ -12,13 +12,13 @@ import sympy
 from ..numeric import limits
 from ..numeric.crossings.windows import Crossing, DelayProfile
 from ..numeric.errors import LimitError, UndecidedError
-from ..symbolic.algebraic import RealRoot
-from ..symbolic.commensurate import Commensurate
-from ..symbolic.exact_margin import estimated_seconds, exact_profile
-from ..symbolic.inputs import as_nonnegative, as_positive
+from ..symbolic.algebra.names import Expr, counted, require_values, unknown
+from ..symbolic.algebra.real_algebraic import RealRoot
+from ..symbolic.crossings.commensurate import Commensurate
+from ..symbolic.crossings.delay_profile import estimated_seconds, exact_profile
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import exact_characteristic, require_not_advanced
-from ..symbolic.names import Expr, counted, require_values, unknown
+from ..symbolic.notation.inputs import as_nonnegative, as_positive
 from .lowering import closed_system
 from .result import Result, Rows, Table, cell, intervals_text, plain
 from .unknown_delay import LoweredDelay, UnknownDelay

@@ -12,9 +12,9 @@ from ..numeric.arrays import Array, dense
 from ..numeric.errors import InputError
 from ..numeric.forms.system_matrix import SystemMatrix, Term, merged
 from ..numeric.spectrum.characteristic import CharacteristicFunction
-from ..symbolic.inputs import VaryingDelay
+from ..symbolic.algebra.names import printable, require_values, symbol
 from ..symbolic.models import Model
-from ..symbolic.names import printable, require_values, symbol
+from ..symbolic.notation.inputs import VaryingDelay
 from .lambdify import compiled
 from .lowering import constant_delay, function_of
 

@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 
 from ..numeric.errors import InputError
-from ..symbolic.inputs import as_float, as_positive
+from ..symbolic.algebra.names import Expr, fresh, symbol
+from ..symbolic.algebra.numbers import decimal
 from ..symbolic.models import Feedback, QuasiPolynomial, TransferFunction, as_model, feedback
-from ..symbolic.names import Expr, fresh, symbol
-from ..symbolic.numbers import decimal
+from ..symbolic.notation.inputs import as_float, as_positive
 from .conditions import stability_conditions
 from .delay_margin import delay_margin
 from .hurwitz import rekasius as substituted

@@ -12,9 +12,9 @@ import scipy
 
 from ..numeric.errors import InputError
 from ..numeric.forms.minimal import minimal
+from ..symbolic.algebra.names import s
 from ..symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
 from ..symbolic.models.connections import parallel, series
-from ..symbolic.names import s
 from .files.model_files import load
 from .measurements import Fit
 

@@ -13,8 +13,8 @@ from ..numeric.errors import InputError
 from ..numeric.forms.realization import realize
 from ..numeric.simulation.history import History
 from ..numeric.simulation.root_series import series_coefficients
-from ..symbolic.inputs import as_whole
 from ..symbolic.models import as_model
+from ..symbolic.notation.inputs import as_whole
 from .lowering import characteristic_function, characteristic_matrix, with_numbers
 from .result import Result, Rows
 from .roots import roots

@@ -12,18 +12,18 @@ import sympy
 
 from ..numeric import limits
 from ..numeric.errors import InputError, LimitError
-from ..symbolic.algebraic import algebraic, real_roots
-from ..symbolic.commensurate import Commensurate, Z, rekasius_polynomial
-from ..symbolic.conditions import hurwitz_conditions
-from ..symbolic.exact_margin import estimated_seconds
-from ..symbolic.inputs import as_scalar
+from ..symbolic.algebra.names import Expr, fresh, s
+from ..symbolic.algebra.quasi_polynomial import ZERO
+from ..symbolic.algebra.real_algebraic import algebraic, real_roots
+from ..symbolic.algebra.ring import Poly, coefficients_in, from_rational
+from ..symbolic.crossings.commensurate import Commensurate, Z, rekasius_polynomial
+from ..symbolic.crossings.delay_profile import estimated_seconds
+from ..symbolic.crossings.pencil import companion_pencil, deflated, hurwitz_rows, hurwitz_terms, pencil_determinant
+from ..symbolic.crossings.routh import RouthArray, Sign, constant_sign, rational_sign, routh_array
+from ..symbolic.formulas.routh_hurwitz import hurwitz_conditions
 from ..symbolic.models import Model, QuasiPolynomial, as_model
 from ..symbolic.models.scalar import exact_characteristic, polynomial
-from ..symbolic.names import Expr, fresh, s
-from ..symbolic.pencil import companion_pencil, deflated, hurwitz_rows, hurwitz_terms, pencil_determinant
-from ..symbolic.quasi import ZERO
-from ..symbolic.ring import Poly, coefficients_in, from_rational
-from ..symbolic.routh import RouthArray, Sign, constant_sign, rational_sign, routh_array
+from ..symbolic.notation.inputs import as_scalar
 from .conditions import with_facts
 from .result import Result, Rows, Table
 

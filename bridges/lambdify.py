@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from ..numeric.errors import InputError
-from ..symbolic.inputs import as_ratio
-from ..symbolic.names import Expr, printable, spelled, unknown
+from ..symbolic.algebra.names import Expr, printable, spelled, unknown
+from ..symbolic.notation.inputs import as_ratio
 
 Compiled: TypeAlias = Callable[[Mapping[str, Any]], Any]
 

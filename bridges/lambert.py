@@ -15,11 +15,11 @@ from ..numeric.errors import InputError
 from ..numeric.forms.realization import realize
 from ..numeric.spectrum.lambert import Branch, lambert_branch
 from ..numeric.spectrum.root_finder import Spectrum
-from ..symbolic.inputs import as_scalar
+from ..symbolic.algebra.names import Expr
+from ..symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ..symbolic.models import Model, as_model
 from ..symbolic.models.scalar import exact_characteristic
-from ..symbolic.names import Expr
-from ..symbolic.quasi import ZERO, Quasi
+from ..symbolic.notation.inputs import as_scalar
 from .lowering import characteristic_matrix
 
 MATRIX_STATES = 12  # equation 15 has 2 n**2 real unknowns

@@ -12,7 +12,7 @@ from ..numeric.design.delay_bounds import bessel_legendre, independent_of_delay,
 from ..numeric.design.inequalities import Certificate
 from ..numeric.errors import InputError
 from ..numeric.forms.unknown_delay import UNKNOWN, unit_lines
-from ..symbolic.inputs import as_extended, as_whole
+from ..symbolic.notation.inputs import as_extended, as_whole
 from .delay_margin import DelayMargin, delay_margin
 from .lowering import closed_system
 from .result import Result, Rows, cell

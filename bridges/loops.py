@@ -7,13 +7,13 @@ import math
 from ..numeric.errors import InputError, LimitError
 from ..numeric.frequency.loop_gain import LoopGain, MatrixLoop, ScalarLoop
 from ..numeric.spectrum.characteristic import CharacteristicFunction
-from ..symbolic.description import blocks
-from ..symbolic.determinant import determinant
+from ..symbolic.algebra.numbers import decimal
+from ..symbolic.algebra.quasi_polynomial import Quasi
+from ..symbolic.algebra.ratio import Ratio
+from ..symbolic.matrices.description import blocks
+from ..symbolic.matrices.determinant import determinant
 from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop, as_block, series
-from ..symbolic.numbers import decimal
-from ..symbolic.quasi import Quasi
-from ..symbolic.ratio import Ratio
 from .lowering import QUICK_SECONDS, characteristic_function, from_receptance, longest_path, loop_matrix, triples
 from .scalar_family import WELL_CONDITIONED
 

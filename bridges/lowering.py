@@ -18,16 +18,16 @@ from ..numeric.spectrum.dense_determinant import MatrixFunction
 from ..numeric.spectrum.receptance_loop import ReducedFunction
 from ..numeric.spectrum.scalar_function import ScalarFunction
 from ..numeric.spectrum.sparse_determinant import SparseFunction
-from ..symbolic.description import Description, blocks
-from ..symbolic.inputs import VaryingDelay, require_causal
+from ..symbolic.algebra.names import Expr, require_values
+from ..symbolic.algebra.numbers import to_float
+from ..symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ..symbolic.matrices.description import Description, blocks
+from ..symbolic.matrices.quasi_matrix import QuasiMatrix
 from ..symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
 from ..symbolic.models.connections import Connection, Loop, Parallel, spread
 from ..symbolic.models.scalar import exact_characteristic
-from ..symbolic.names import Expr, require_values
-from ..symbolic.numbers import to_float
-from ..symbolic.precise import Refiner
-from ..symbolic.quasi import ZERO, Quasi
-from ..symbolic.quasi_matrix import QuasiMatrix
+from ..symbolic.notation.inputs import VaryingDelay, require_causal
+from ..symbolic.spectrum.refinement import Refiner
 
 QUICK_SECONDS = 1.0  # spent on an exact determinant that nobody asked for
 QUICK_SIZE = 40

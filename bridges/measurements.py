@@ -14,10 +14,10 @@ from ..numeric.errors import DelayKitWarning, InputError, UndecidedError
 from ..numeric.frequency.measured_loop import encirclements
 from ..numeric.frequency.vector_fitting import MOST_PAIRS, fit_residues, vector_fit
 from ..numeric.spectrum.verdict import count_unstable
-from ..symbolic.inputs import as_whole
 from ..symbolic.models import DelaySystem, Feedback, Model, Receptance
 from ..symbolic.models.connections import Connection, spread
-from ..symbolic.models.measurement import KINDS
+from ..symbolic.models.measured_values import KINDS
+from ..symbolic.notation.inputs import as_whole
 from .lowering import function_of, longest_path, loop_matrix, system_matrix
 from .result import Result, Rows, Table
 

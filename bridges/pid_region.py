@@ -8,9 +8,9 @@ import numpy as np
 
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..symbolic.inputs import as_float
 from ..symbolic.models import PID, Model, feedback
 from ..symbolic.models.connections import as_block
+from ..symbolic.notation.inputs import as_float
 from .charts import Chart, stability_chart
 from .lowering import characteristic_function, system_matrix, transfer_of, with_numbers
 

@@ -10,9 +10,9 @@ import numpy as np
 from ..numeric.arrays import Array
 from ..numeric.errors import UndecidedError
 from ..numeric.spectrum.winding import Box
-from ..symbolic.balls import BallFunction
-from ..symbolic.precise import Enclosure, Refiner
-from ..symbolic.quasi import Quasi
+from ..symbolic.algebra.quasi_polynomial import Quasi
+from ..symbolic.spectrum.balls import BallFunction
+from ..symbolic.spectrum.refinement import Enclosure, Refiner
 
 TOGETHER = 1e-9  # relative; floats this close cannot serve as separate starting points
 

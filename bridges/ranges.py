@@ -15,9 +15,9 @@ from ..numeric.errors import IllPosedError, InputError, UndecidedError
 from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..numeric.spectrum.verdict import chain_side, count_unstable
 from ..numeric.spectrum.winding import Box, RootOnContour, count_in
-from ..symbolic.inputs import as_bounds
+from ..symbolic.algebra.names import names_in, printable, require_values, symbol
 from ..symbolic.models import Model
-from ..symbolic.names import names_in, printable, require_values, symbol
+from ..symbolic.notation.inputs import as_bounds
 from .critical_values import CriticalValues, Point
 from .delay_margin import delay_margin
 from .lowering import closed_system

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numeric.arrays import Array, solve_each
 from ..numeric.errors import InputError
-from ..symbolic.entries import Entries
+from ..symbolic.matrices.entries import Entries
 from ..symbolic.models import Feedback, Receptance, SecondOrder, as_model
 from .lowering import loop_matrix, transfer_of, with_numbers
 

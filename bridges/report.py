@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..numeric.errors import DelayKitError
+from ..symbolic.algebra.names import names_in, printable
 from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop
-from ..symbolic.names import names_in, printable
 from .conditions import stability_conditions
 from .delay_margin import delay_margin
 from .margins import margins

@@ -14,10 +14,10 @@ import numpy as np
 import sympy
 
 from ..numeric.evidence import Evidence
-from ..symbolic.latex import latex
+from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model
-from ..symbolic.names import printable
-from ..symbolic.text import to_text
+from ..symbolic.notation.latex import latex
+from ..symbolic.notation.plain_text import to_text
 
 Rows = list[tuple[str, object]]
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]

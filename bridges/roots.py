@@ -18,11 +18,11 @@ from ..numeric.spectrum.newton import scale_of
 from ..numeric.spectrum.regions import FEW, half_plane, rectangle, rightmost
 from ..numeric.spectrum.root_finder import Spectrum
 from ..numeric.spectrum.winding import Box
-from ..symbolic.inputs import as_extended, as_float, as_whole
+from ..symbolic.algebra.names import Expr, printable, unknown
+from ..symbolic.algebra.numbers import to_float
 from ..symbolic.models import as_model
 from ..symbolic.models.scalar import exact_characteristic
-from ..symbolic.names import Expr, printable, unknown
-from ..symbolic.numbers import to_float
+from ..symbolic.notation.inputs import as_extended, as_float, as_whole
 from .family import Family
 from .files.writing import csv_text
 from .lambert import LambertSearch

@@ -11,9 +11,9 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..numeric.spectrum.marching import NEUTRAL_ROOM
 from ..numeric.spectrum.scalar_function import ScalarFunction
+from ..symbolic.algebra.names import printable
+from ..symbolic.algebra.quasi_polynomial import Quasi
 from ..symbolic.models import Model
-from ..symbolic.names import printable
-from ..symbolic.quasi import Quasi
 from .lambdify import compiled
 from .lowering import quick_characteristic
 

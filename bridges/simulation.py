@@ -14,10 +14,10 @@ from ..numeric.errors import IllPosedError, InputError
 from ..numeric.forms.realization import realize
 from ..numeric.simulation.history import History
 from ..numeric.simulation.integrator import Inputs, Integrator
-from ..symbolic.description import Description, zeros
-from ..symbolic.inputs import VaryingDelay, as_positive, as_whole
+from ..symbolic.algebra.names import Expr, counted
+from ..symbolic.matrices.description import Description, zeros
 from ..symbolic.models import Feedback, Model, QuasiPolynomial, as_model
-from ..symbolic.names import Expr, counted
+from ..symbolic.notation.inputs import VaryingDelay, as_positive, as_whole
 from .lowering import constant_delay, system_matrix, with_numbers
 from .time_response import Response
 

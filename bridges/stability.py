@@ -9,9 +9,9 @@ import numpy as np
 
 from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..numeric.spectrum.verdict import chain_side, count_unstable
+from ..symbolic.algebra.names import counted
 from ..symbolic.models import Model, TransferFunction, as_model
 from ..symbolic.models.connections import Connection, Loop
-from ..symbolic.names import counted
 from .lowering import ExactHelp, characteristic_function, from_receptance, with_numbers
 from .measurements import MeasuredLoop, is_measured
 from .result import Result, Rows

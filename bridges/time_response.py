@@ -13,8 +13,8 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..numeric.forms.transfer_matrix import Transfer
 from ..numeric.simulation.trajectory import NUDGE, Delay, Trajectory, delays_at
-from ..symbolic.inputs import VaryingDelay
 from ..symbolic.models import Feedback
+from ..symbolic.notation.inputs import VaryingDelay
 from .files.writing import csv_text
 from .lowering import system_matrix, with_numbers
 from .result import Result, Rows, Table

@@ -12,10 +12,10 @@ from ..numeric.errors import DelayKitError, DelayKitWarning, IllPosedError, Inpu
 from ..numeric.forms.pade import pade_lines
 from ..numeric.forms.realization import realize
 from ..numeric.spectrum.scalar_function import tabulated
-from ..symbolic.inputs import as_whole
+from ..symbolic.algebra.ratio import Ratio
 from ..symbolic.models import Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop
-from ..symbolic.ratio import Ratio
+from ..symbolic.notation.inputs import as_whole
 from .extras import extra
 from .lowering import system_matrix, triples, with_numbers
 from .stability import stability

@@ -16,12 +16,12 @@ from ..numeric.forms.system_matrix import SystemMatrix, merged
 from ..numeric.forms.unknown_delay import Lag, unit_lines
 from ..numeric.spectrum.characteristic import CharacteristicFunction
 from ..numeric.spectrum.verdict import count_unstable
-from ..symbolic.commensurate import common_step
+from ..symbolic.algebra.names import Expr, fresh, names_in, printable, symbol
+from ..symbolic.algebra.numbers import to_float
+from ..symbolic.algebra.quasi_polynomial import Quasi
+from ..symbolic.crossings.commensurate import common_step
 from ..symbolic.models import Model
-from ..symbolic.names import Expr, fresh, names_in, printable, symbol
-from ..symbolic.numbers import to_float
-from ..symbolic.quasi import Quasi
-from ..symbolic.text import to_text
+from ..symbolic.notation.plain_text import to_text
 from .lowering import characteristic_matrix, constant_delay, function_of
 
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..numeric.errors import DelayKitError
-from ..symbolic.names import printable
+from ..symbolic.algebra.names import printable
 from . import analyses as _analyses  # noqa: F401 - importing a module of commands registers them
 from . import designs as _designs  # noqa: F401
 from . import loops as _loops  # noqa: F401

@@ -11,9 +11,9 @@ from ..bridges.hurwitz import routh
 from ..bridges.plots import save_plot
 from ..bridges.report import analyze
 from ..bridges.roots import roots
-from ..symbolic.matrix_text import split_matrix
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
+from ..symbolic.notation.matrix_text import split_matrix
 from .shared import (
     AsJson,
     Close,

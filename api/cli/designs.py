@@ -7,7 +7,7 @@ import typer
 
 from .. import design
 from ..numeric.errors import InputError
-from ..symbolic.names import printable, unknown
+from ..symbolic.algebra.names import printable, unknown
 from .shared import AsJson, ModelText, PlotFile, Settings, app, pairs, read_model, show
 
 # For each method: the designer, the options that it needs, and those that it may take.

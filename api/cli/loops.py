@@ -8,7 +8,7 @@ import typer
 from ..bridges.margins import margins
 from ..bridges.plots import save_plot
 from ..bridges.simulation import simulate, step
-from ..symbolic.entries import Entries
+from ..symbolic.matrices.entries import Entries
 from ..symbolic.models import QuasiPolynomial
 from .shared import AsJson, Close, ModelText, OutputFile, PlotFile, Settings, app, read_model, show
 

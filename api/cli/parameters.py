@@ -16,8 +16,8 @@ from ..bridges.ranges import parameter_range
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
-from ..symbolic.inputs import as_float
-from ..symbolic.names import printable
+from ..symbolic.algebra.names import printable
+from ..symbolic.notation.inputs import as_float
 from .shared import AsJson, Close, Delay, ModelText, OutputFile, PlotFile, Settings, app, pairs, read_model, show
 
 CONNECT_SECONDS = 10

@@ -14,8 +14,8 @@ from ..bridges.files.model_files import load
 from ..bridges.files.writing import write_file
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
+from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model, as_model, feedback
-from ..symbolic.names import printable
 
 app = typer.Typer(
     add_completion=False,

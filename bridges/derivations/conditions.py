@@ -6,9 +6,9 @@ import math
 
 import sympy
 
-from ...symbolic.latex import latex, name_latex, number_latex
-from ...symbolic.names import Expr, symbol
-from ...symbolic.quasi import ZERO, Quasi
+from ...symbolic.algebra.names import Expr, symbol
+from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.notation.latex import latex, name_latex, number_latex
 from ..conditions import Conditions
 from ..lowering import quick_characteristic
 from ..ranges import ParameterRange

@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 
 from ...numeric.errors import InputError, UndecidedError
 from ...numeric.evidence import Evidence
-from ...symbolic.names import printable
+from ...symbolic.algebra.names import printable
 from ..files.writing import write_file
 
 PREAMBLE = r"""\documentclass[11pt]{article}

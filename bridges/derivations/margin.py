@@ -7,17 +7,17 @@ import math
 import flint
 import sympy
 
-from ...symbolic.algebraic import real_roots
-from ...symbolic.commensurate import Commensurate, rekasius_polynomial
-from ...symbolic.exact_crossings import Factor
-from ...symbolic.exact_margin import root_counts
-from ...symbolic.latex import exponential, latex, number_latex
+from ...symbolic.algebra.names import Expr, counted, fresh
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.real_algebraic import real_roots
+from ...symbolic.algebra.ring import Poly, coefficients_in, from_rational, univariate
+from ...symbolic.crossings.commensurate import Commensurate, rekasius_polynomial
+from ...symbolic.crossings.delay_profile import root_counts
+from ...symbolic.crossings.elimination import Factor
+from ...symbolic.crossings.pencil import deflated, hurwitz_terms, pencil_determinant
+from ...symbolic.crossings.routh import routh_array
 from ...symbolic.models.scalar import exact_characteristic
-from ...symbolic.names import Expr, counted, fresh
-from ...symbolic.pencil import deflated, hurwitz_terms, pencil_determinant
-from ...symbolic.quasi import Quasi
-from ...symbolic.ring import Poly, coefficients_in, from_rational, univariate
-from ...symbolic.routh import routh_array
+from ...symbolic.notation.latex import exponential, latex, number_latex
 from ..delay_margin import DelayMargin
 from ..lowering import quick_characteristic
 from .document import Derivation

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ...symbolic.latex import exponential, latex, name_latex
+from ...symbolic.algebra.names import Expr, counted
+from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.models import (
     PID,
     DelaySystem,
@@ -14,8 +15,7 @@ from ...symbolic.models import (
     Series,
 )
 from ...symbolic.models.pid import GAINS
-from ...symbolic.names import Expr, counted
-from ...symbolic.quasi import ONE, Quasi
+from ...symbolic.notation.latex import exponential, latex, name_latex
 from .page import Page
 
 

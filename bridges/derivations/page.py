@@ -8,10 +8,10 @@ from collections.abc import Collection, Sequence
 import sympy
 
 from ...numeric.evidence import Evidence
-from ...symbolic.latex import exponential, latex, power_terms
-from ...symbolic.names import Expr, fresh
-from ...symbolic.quasi import Quasi
-from ...symbolic.text import signed_sum
+from ...symbolic.algebra.names import Expr, fresh
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.notation.latex import exponential, latex, power_terms
+from ...symbolic.notation.plain_text import signed_sum
 from .document import Block, Derivation
 
 LINE = 76  # the width of the text, in digits

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...symbolic.latex import latex
-from ...symbolic.names import Expr, counted
-from ...symbolic.routh import RouthArray
+from ...symbolic.algebra.names import Expr, counted
+from ...symbolic.crossings.routh import RouthArray
+from ...symbolic.notation.latex import latex
 from ..hurwitz import Routh
 from .document import Derivation
 from .page import LINE, Page, width

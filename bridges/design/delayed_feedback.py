@@ -13,9 +13,9 @@ import scipy
 
 from ...numeric.arrays import Array, spectral_radius
 from ...numeric.errors import DelayKitWarning, DesignError, InputError
-from ...symbolic.inputs import as_positive
+from ...symbolic.algebra.numbers import decimal
 from ...symbolic.models import PID, Feedback, feedback
-from ...symbolic.numbers import decimal
+from ...symbolic.notation.inputs import as_positive
 from ..lowering import with_numbers
 from ..margins import Margins, margins
 from ..result import Result, Rows, Table, cell

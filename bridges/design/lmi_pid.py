@@ -12,10 +12,10 @@ from ...numeric.arrays import Array
 from ...numeric.design.gain_synthesis import Search, Solution, Synthesis
 from ...numeric.design.inequalities import Certificate
 from ...numeric.errors import DesignError, InputError
-from ...symbolic.entries import Entries
-from ...symbolic.inputs import as_nonnegative, as_positive
+from ...symbolic.algebra.names import counted
+from ...symbolic.matrices.entries import Entries
 from ...symbolic.models import PID, Feedback, Model, SecondOrder, feedback
-from ...symbolic.names import counted
+from ...symbolic.notation.inputs import as_nonnegative, as_positive
 from ..lowering import with_numbers
 from ..progress import tracked
 from ..result import Rows

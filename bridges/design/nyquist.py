@@ -13,10 +13,10 @@ from ...numeric.arrays import Array
 from ...numeric.design.gain_search import TOO_SENSITIVE, GainSearch
 from ...numeric.errors import DelayKitWarning, DesignError, InputError
 from ...numeric.forms.realization import realize
-from ...symbolic.inputs import as_float, as_nonnegative, as_whole
+from ...symbolic.algebra.names import unknown
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
 from ...symbolic.models.connections import as_block
-from ...symbolic.names import unknown
+from ...symbolic.notation.inputs import as_float, as_nonnegative, as_whole
 from ..lowering import system_matrix, with_numbers
 from ..margins import Margins, margins
 from ..progress import tracked

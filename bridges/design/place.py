@@ -12,10 +12,10 @@ import sympy
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitWarning, DesignError, InputError, LimitError
 from ...numeric.spectrum.clusters import NODES
-from ...symbolic.inputs import read_delay, reading
+from ...symbolic.algebra.names import Expr, counted, s, unknown
+from ...symbolic.design.placement import adjugate_column, solve_gains
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, SecondOrder, feedback
-from ...symbolic.names import Expr, counted, s, unknown
-from ...symbolic.placement import adjugate_column, solve_gains
+from ...symbolic.notation.inputs import read_delay, reading
 from ..lowering import characteristic_function, from_receptance, transfer_of, with_numbers
 from ..result import Rows
 from ..roots import roots

@@ -12,14 +12,14 @@ from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...numeric.forms.minimal import reachable, unreachable_modes
 from ...numeric.forms.realization import realize
-from ...symbolic.inputs import as_scalar, reading
+from ...symbolic.algebra.names import Expr, counted, s
+from ...symbolic.algebra.numbers import decimal
+from ...symbolic.algebra.ratio import Ratio
+from ...symbolic.design.placement import adjugate_column, solve_gains
 from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block
 from ...symbolic.models.scalar import common_delay
-from ...symbolic.names import Expr, counted, s
-from ...symbolic.numbers import decimal
-from ...symbolic.placement import adjugate_column, solve_gains
-from ...symbolic.ratio import Ratio
+from ...symbolic.notation.inputs import as_scalar, reading
 from ..lowering import constant_delay, system_matrix
 from ..result import cell
 

@@ -11,8 +11,8 @@ import sympy
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...numeric.spectrum.clusters import NODES, groups
-from ...symbolic.entries import Entries
-from ...symbolic.names import fresh
+from ...symbolic.algebra.names import fresh
+from ...symbolic.matrices.entries import Entries
 from .plants import numeric_matrices, read_plant, with_all_states
 
 

@@ -15,9 +15,9 @@ from ...numeric.design.nonsmooth import minimise
 from ...numeric.errors import DelayKitError, DesignError, InputError, LimitError
 from ...numeric.spectrum.regions import rightmost
 from ...numeric.spectrum.root_finder import Spectrum
-from ...symbolic.inputs import as_bounds, as_whole
+from ...symbolic.algebra.names import names_in, printable, require_values, unknown
 from ...symbolic.models import Feedback, Model
-from ...symbolic.names import names_in, printable, require_values, unknown
+from ...symbolic.notation.inputs import as_bounds, as_whole
 from ..conditions import stability_conditions
 from ..delay_margin import delay_margin
 from ..family import Family

@@ -13,8 +13,8 @@ import scipy
 from ...numeric import limits
 from ...numeric.arrays import dense, stored
 from ...numeric.errors import InputError
-from ...symbolic.entries import Entries, require_size
-from ...symbolic.inputs import as_scalar, reading
+from ...symbolic.algebra.names import printable, unknown
+from ...symbolic.matrices.entries import Entries, require_size
 from ...symbolic.models import (
     PID,
     DelaySystem,
@@ -25,7 +25,7 @@ from ...symbolic.models import (
     feedback,
 )
 from ...symbolic.models.connections import as_block, loop, parallel, series
-from ...symbolic.names import printable, unknown
+from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
 from .responses import read_receptance
 

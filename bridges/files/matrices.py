@@ -20,10 +20,10 @@ import scipy
 from ...numeric import limits
 from ...numeric.arrays import Array, Matrix
 from ...numeric.errors import DelayKitError, InputError
-from ...symbolic.entries import require_size
-from ...symbolic.inputs import reading
-from ...symbolic.matrix_text import split_matrix
-from ...symbolic.names import printable, unknown
+from ...symbolic.algebra.names import printable, unknown
+from ...symbolic.matrices.entries import require_size
+from ...symbolic.notation.inputs import reading
+from ...symbolic.notation.matrix_text import split_matrix
 from .reading import read_bytes, read_text
 from .tables import read_table, table_numbers
 

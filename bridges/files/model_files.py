@@ -13,9 +13,9 @@ import tomli_w
 
 from ...numeric import limits
 from ...numeric.errors import InputError
-from ...symbolic.inputs import reading
+from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model, as_model
-from ...symbolic.names import printable
+from ...symbolic.notation.inputs import reading
 from .documents import FORMAT, build
 from .reading import read_text
 from .writing import write_file

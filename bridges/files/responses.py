@@ -12,9 +12,9 @@ import numpy as np
 
 from ...numeric.arrays import Array, dense
 from ...numeric.errors import InputError
-from ...symbolic.inputs import as_float, reading
+from ...symbolic.algebra.names import printable
 from ...symbolic.models import Receptance
-from ...symbolic.names import printable
+from ...symbolic.notation.inputs import as_float, reading
 from ..extras import extra
 from .matrices import parsing, read_matrix, split_reference
 from .reading import read_bytes, read_text

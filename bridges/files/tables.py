@@ -11,7 +11,7 @@ import numpy as np
 from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
-from ...symbolic.names import printable
+from ...symbolic.algebra.names import printable
 
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_REAL}(?:[ijIJ]|\s*[-+]\s*(?:{_REAL})?[ijIJ])?")

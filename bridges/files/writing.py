@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...numeric.errors import InputError
-from ...symbolic.names import printable
+from ...symbolic.algebra.names import printable
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...numeric.errors import InputError
-from ...symbolic.names import printable, unknown
+from ...symbolic.algebra.names import printable, unknown
 from ..charts import Chart
 from ..delay_margin import DelayMargin
 from ..design.base import Design

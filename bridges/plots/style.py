@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...symbolic.names import printable
+from ...symbolic.algebra.names import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

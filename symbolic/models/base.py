@@ -11,13 +11,13 @@ from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 from ...numeric.errors import InputError
-from ..description import Description
-from ..entries import written
-from ..inputs import VaryingDelay, as_scalar, reading
-from ..names import Expr, names_in, printable, spelled, symbol, unknown
-from ..numbers import substitute
-from ..ratio import Ratio
-from ..text import to_text
+from ..algebra.names import Expr, names_in, printable, spelled, symbol, unknown
+from ..algebra.numbers import substitute
+from ..algebra.ratio import Ratio
+from ..matrices.description import Description
+from ..matrices.entries import written
+from ..notation.inputs import VaryingDelay, as_scalar, reading
+from ..notation.plain_text import to_text
 
 
 class Model(ABC):

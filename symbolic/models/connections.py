@@ -9,14 +9,14 @@ import numpy as np
 import sympy
 
 from ...numeric.errors import IllPosedError, InputError
-from ..description import Description, blocks, zeros
-from ..inputs import as_ratio
-from ..names import Expr, printable
-from ..parser import without_label
-from ..quasi import ONE
-from ..quasi_matrix import QuasiMatrix
-from ..ratio import Arithmetic, Ratio
-from ..readings import is_sum
+from ..algebra.names import Expr, printable
+from ..algebra.quasi_polynomial import ONE
+from ..algebra.ratio import Arithmetic, Ratio
+from ..matrices.description import Description, blocks, zeros
+from ..matrices.quasi_matrix import QuasiMatrix
+from ..notation.inputs import as_ratio
+from ..notation.misreadings import is_sum
+from ..notation.parser import without_label
 from .base import Model
 from .pid import PID
 from .scalar import QuasiPolynomial, TransferFunction, check_equation, is_equation

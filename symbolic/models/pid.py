@@ -12,15 +12,15 @@ import sympy
 
 from ...numeric.arrays import equilibrate, low_rank
 from ...numeric.errors import InputError
-from ..description import Description
-from ..entries import Entries, written
-from ..inputs import VaryingDelay, read_delay, reading
-from ..names import Expr
-from ..numbers import substitute
-from ..quasi import ONE, ZERO, Quasi
-from ..quasi_matrix import QuasiMatrix
-from ..ratio import LAPLACE, Ratio
-from ..text import to_text
+from ..algebra.names import Expr
+from ..algebra.numbers import substitute
+from ..algebra.quasi_polynomial import ONE, ZERO, Quasi
+from ..algebra.ratio import LAPLACE, Ratio
+from ..matrices.description import Description
+from ..matrices.entries import Entries, written
+from ..matrices.quasi_matrix import QuasiMatrix
+from ..notation.inputs import VaryingDelay, read_delay, reading
+from ..notation.plain_text import to_text
 from .base import Model
 
 GAINS = ("kp", "ki", "kd")

@@ -12,9 +12,9 @@ from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...numeric.frequency.measured_loop import Measured
 from ...numeric.spectrum.pole_search import Poles, find_poles
-from ..names import Expr, counted, printable
+from ..algebra.names import Expr, counted, printable
 from .base import Model
-from .measurement import KINDS, read_measurement
+from .measured_values import KINDS, read_measurement
 
 
 class Receptance(Model):

@@ -12,16 +12,16 @@ import sympy
 from ...numeric import limits
 from ...numeric.errors import DelayKitWarning, IllPosedError, InputError
 from ...numeric.forms.realization import ADVANCED
-from ..description import Description, zeros
-from ..determinant import determinant
-from ..inputs import VaryingDelay, as_ratio, as_scalar, require_causal
-from ..latex import latex
-from ..names import Expr, names_in
-from ..parser import without_label
-from ..quasi import ONE, ZERO, Quasi
-from ..quasi_matrix import QuasiMatrix
-from ..ratio import Arithmetic, Ratio
-from ..text import quasi_text, ratio_text
+from ..algebra.names import Expr, names_in
+from ..algebra.quasi_polynomial import ONE, ZERO, Quasi
+from ..algebra.ratio import Arithmetic, Ratio
+from ..matrices.description import Description, zeros
+from ..matrices.determinant import determinant
+from ..matrices.quasi_matrix import QuasiMatrix
+from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, require_causal
+from ..notation.latex import latex
+from ..notation.parser import without_label
+from ..notation.plain_text import quasi_text, ratio_text
 from .base import Model
 
 

@@ -8,14 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from ...numeric.errors import InputError
-from ..description import Description
-from ..entries import Entries, written
-from ..inputs import read_delay, reading
-from ..names import Expr, counted
-from ..numbers import substitute
-from ..quasi import ZERO
-from ..quasi_matrix import QuasiMatrix
-from ..text import to_text
+from ..algebra.names import Expr, counted
+from ..algebra.numbers import substitute
+from ..algebra.quasi_polynomial import ZERO
+from ..matrices.description import Description
+from ..matrices.entries import Entries, written
+from ..matrices.quasi_matrix import QuasiMatrix
+from ..notation.inputs import read_delay, reading
+from ..notation.plain_text import to_text
 from .base import Model
 
 constant = QuasiMatrix.constant

@@ -5,9 +5,9 @@ import pytest
 import sympy
 
 import delaykit as dk
-from delaykit.symbolic.matrix_text import split_matrix
-from delaykit.symbolic.parser import parse
-from delaykit.symbolic.text import ratio_text
+from delaykit.symbolic.notation.matrix_text import split_matrix
+from delaykit.symbolic.notation.parser import parse
+from delaykit.symbolic.notation.plain_text import ratio_text
 
 s, tau, K = dk.s, dk.symbol("tau"), dk.symbol("K")
 

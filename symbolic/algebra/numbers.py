@@ -1,0 +1,107 @@
+"""Exact scalars, built so that none can grow without bound or leave the real line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+
+import sympy
+
+from ...numeric import limits
+from ...numeric.errors import InputError, LimitError
+from .names import Expr, names_in, printable, require_values
+
+FUNCTIONS = {name: getattr(sympy, name) for name in ("exp", "sqrt", "log", "sin", "cos", "tan", "atan")}
+_BITS_PER_DIGIT = math.log2(10)
+
+
+def decimal(value: str | float) -> Expr:
+    """The rational that a decimal stands for. A float means its shortest decimal.
+
+    >>> decimal(0.1)
+    1/10
+    """
+    try:
+        number = Decimal(str(value))
+    except InvalidOperation:
+        raise LimitError(f"the number {printable(value, 30)} is out of range") from None
+    if not number.is_finite():
+        raise InputError(f"{'NaN' if number.is_nan() else 'infinity'} is not allowed: give a finite number")
+    _, digits, exponent = number.as_tuple()
+    limits.require(len(digits) + abs(int(exponent)), limits.NUMBER_DIGITS, "digits in a number")
+    return sympy.Rational(*number.as_integer_ratio())
+
+
+def digits_in(expr: Expr) -> float:
+    """The decimal digits of the longest number in `expr`."""
+    rationals = (expr,) if expr.is_Rational else expr.atoms(sympy.Rational)
+    return max((max(abs(r.p), r.q).bit_length() for r in rationals), default=0) / _BITS_PER_DIGIT
+
+
+def checked(expr: Expr) -> Expr:
+    """`expr`, if it is finite, real and of a size that can be worked with."""
+    if not expr.is_Rational:
+        if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            raise InputError("a division by zero, or another infinite value, is not allowed")
+        if expr.has(sympy.I) or (expr.is_number and expr.is_extended_real is False):
+            raise InputError(f"{printable(expr, 40)} is not real: coefficients and parameters must be real")
+    limits.require(digits_in(expr), 3 * limits.NUMBER_DIGITS, "digits in a computed number")
+    return expr
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    """``base ** exponent``, refused before it is computed if it would be enormous."""
+    constant = exponent.as_coeff_Add()[0] if not exponent.is_number else exponent
+    size = abs(to_float(constant, "an exponent"))
+    if base not in (0, 1, -1):
+        limits.require(size * max(digits_in(base), 0.3), 3 * limits.NUMBER_DIGITS, "digits in a power")
+        if base.is_number and not exponent.is_Integer:
+            limits.require(digits_in(base), 100, "digits under a root")
+            limits.require(digits_in(constant), 4, "digits in a fractional exponent")
+    result = checked(base**exponent)
+    if not result.is_Rational:
+        exponents = (abs(part.exp) for part in result.atoms(sympy.Pow) if part.exp.is_Rational)
+        limits.require(float(max(exponents, default=0)), limits.DEGREE, "the exponent of a name")
+    return result
+
+
+def apply(name: str, argument: Expr) -> Expr:
+    """One of `FUNCTIONS` at `argument`."""
+    if name == "sqrt":
+        return power(argument, sympy.S.Half)
+    if name == "exp":
+        # SymPy turns exp(n log x) into x**n at once.
+        for part in sympy.Add.make_args(argument):
+            size = part if part.is_number else part.as_coeff_Mul()[0] * int(part.has(sympy.log))
+            limits.require(abs(to_float(size, "an exponent")), limits.NUMBER_DIGITS, "the argument of exp")
+    return checked(FUNCTIONS[name](argument))
+
+
+def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
+    """`expr` with names replaced, all at once, under the same guards as typed text."""
+    if expr.is_Symbol:
+        return values.get(expr.name, expr)
+    if not expr.args:
+        return expr
+    arguments = [substitute(argument, values) for argument in expr.args]
+    if expr.is_Pow:
+        return power(*arguments)
+    if expr.func.__name__ in FUNCTIONS:
+        return apply(expr.func.__name__, *arguments)
+    return checked(expr.func(*arguments))
+
+
+def to_float(expr: Expr, what: str = "a coefficient") -> float:
+    """The nearest float, or an error if there is none."""
+    if expr.is_Rational:
+        try:
+            value = float(expr.p / expr.q)
+        except OverflowError:
+            value = math.inf
+    else:
+        require_values(names_in([expr]))
+        value = float(expr.evalf(20))
+    if math.isinf(value) or (value == 0 and expr.is_Rational and expr != 0):
+        raise LimitError(f"{what}, {expr.evalf(3)}, is outside the range of floating point; rescale the model")
+    return value

@@ -1,0 +1,1 @@
+"""Gains as formulas. Start at `placement`."""

@@ -1,0 +1,143 @@
+"""Expressions as LaTeX, in which a user's name is always a symbol or text, and never a command."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import sympy
+from sympy.printing.latex import LatexPrinter
+
+from ..algebra.names import GREEK, Expr
+from ..algebra.quasi_polynomial import Quasi
+from .plain_text import decimal_text, signed_sum
+
+SHOWN_DIGITS = 10  # a longer number is rounded to ROUNDED_DIGITS
+ROUNDED_DIGITS = 7
+_GREEK = set(GREEK.values()) - {"omicron"}
+# Each is a mathematical symbol that both TeX and MathJax know, and that means nothing to Markdown or HTML.
+_SPECIAL = {char: f"\\{char}" for char in "%&#_{}"} | {
+    "\\": r"\backslash{}",
+    "$": r"\$",
+    "^": r"{\wedge}",
+    "~": r"{\sim}",
+    "<": r"{<}",
+    ">": r"{>}",
+    "|": r"{\vert}",
+    " ": "\\ ",
+    "'": r"{\prime}",
+}
+
+
+def upright(text: str) -> str:
+    r"""Any text, for use in mathematics.
+
+    >>> print(upright("50%"))
+    \mathrm{50\%}
+    """
+    pieces = []
+    for char in unicodedata.normalize("NFKD", text):
+        if char in _SPECIAL or (char.isascii() and (char.isalnum() or char in "+-*/=()[].,:;!?@")):
+            pieces.append(_SPECIAL.get(char, char))
+        elif not unicodedata.combining(char):  # pdfLaTeX has no glyph for it
+            pieces.append(f"[U{ord(char):04X}]")
+    return rf"\mathrm{{{''.join(pieces)}}}"
+
+
+def name_latex(name: str) -> str:
+    r"""A letter or Greek letter with its subscript, or else the name as it stands.
+
+    >>> print(name_latex("K_p"), name_latex("tau1"), name_latex("Kf"), name_latex("input"))
+    K_{p} \tau_{1} \mathit{Kf} \mathit{input}
+    """
+    match = re.fullmatch(r"([A-Za-z]+)(?:_([A-Za-z0-9]+)|([0-9]+))?", name)
+    if not match:
+        return upright(name)
+
+    def word(letters: str) -> str:
+        if letters in _GREEK:
+            return f"\\{letters}"
+        return letters if len(letters) == 1 or letters.isdigit() else rf"\mathit{{{letters}}}"
+
+    subscript = match[2] or match[3]
+    return word(match[1]) + (f"_{{{word(subscript)}}}" if subscript else "")
+
+
+def number_latex(value: float, digits: int = ROUNDED_DIGITS) -> str:
+    if abs(value) == float("inf"):
+        return r"\infty" if value > 0 else r"-\infty"
+    return _scientific(f"{value:.{digits}g}")
+
+
+def _scientific(text: str) -> str:
+    mantissa, _, exponent = text.partition("e")
+    return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
+        return name_latex(expr.name)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_And(self, expr: Expr) -> str:
+        return str(self._print_LogOp(list(sympy.ordered(expr.args)), r"\;\text{ and }\;"))
+
+    def _print_Or(self, expr: Expr) -> str:
+        return str(self._print_LogOp(list(sympy.ordered(expr.args)), r"\;\text{ or }\;"))
+
+    def _print_Float(self, expr: Expr) -> str:
+        mantissa, _, exponent = sympy.sstr(expr.evalf(ROUNDED_DIGITS), full_prec=False).partition("e")
+        return _scientific(mantissa.removesuffix(".0") + (f"e{exponent}" if exponent else ""))
+
+    def _print_Rational(self, expr: Expr) -> str:
+        shown = decimal_text(expr)
+        if shown and len(shown.partition("e")[0].replace(".", "").lstrip("-0")) <= SHOWN_DIGITS:
+            return _scientific(shown)
+        short = max(abs(expr.p), expr.q) < 10**4
+        return str(super()._print_Rational(expr)) if short else self._print_Float(expr)
+
+    _print_Integer = _print_Rational
+
+    def _print_Mul(self, expr: Expr) -> str:
+        number, rest = expr.as_coeff_Mul()
+        if number.is_Rational and max(abs(number.p), number.q) >= 100 and rest != 1:
+            shown = self._print(rest)
+            shown = rf"\left({shown}\right)" if rest.is_Add else shown
+            gap = r" \cdot " if shown[0].isdigit() or shown.startswith(r"\frac") else r"\, "
+            return f"{self._print(number)}{gap}{shown}"
+        return str(super()._print_Mul(expr))
+
+
+def latex(value: Expr | Quasi) -> str:
+    """LaTeX for an expression or a quasi-polynomial. Numbers of more than ten digits are rounded."""
+    if isinstance(value, Quasi):
+        return signed_sum([_delayed(value, delay) for delay in value.delays])
+    return str(_Printer({"inv_trig_style": "full"}).doprint(value))
+
+
+def power_terms(coefficients: dict[int, Expr], variable: str = "s") -> list[str]:
+    """The terms of a polynomial, highest power first."""
+    parts = []
+    for power, value in sorted(coefficients.items(), reverse=True):
+        shown, raised = latex(value), ("", variable, f"{variable}^{{{power}}}")[min(power, 2)]
+        if power and value in (1, -1):
+            parts.append(shown[:-1].strip() + raised)
+        elif value != 0:
+            parts.append(rf"\left({shown}\right) {raised}" if value.is_Add and power else rf"{shown}\, {raised}")
+    return [part.removesuffix(r"\, ") for part in parts]
+
+
+def exponential(delay: Expr) -> str:
+    length = "" if delay == 1 else rf"\left({latex(delay)}\right)" if delay.is_Add else latex(delay)
+    return f"e^{{-{length} s}}"
+
+
+def _delayed(quasi: Quasi, delay: Expr) -> str:
+    values = {power: value for power, other, value in quasi.triples() if other == delay}
+    text = signed_sum(power_terms(values))
+    if delay == 0:
+        return text
+    if len(values) > 1 or values.get(0, sympy.S.One).is_Add:
+        return rf"\left({text}\right) {exponential(delay)}"
+    return {"1": "", "-1": "-"}.get(text, rf"{text}\, ") + exponential(delay)

@@ -1,0 +1,123 @@
+"""Expressions as text that the parser reads back unchanged."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from decimal import Context, Decimal
+
+import sympy
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from ..algebra.names import Expr, s
+from ..algebra.quasi_polynomial import ONE, Quasi
+from ..algebra.ratio import Ratio
+from .misreadings import LIKE_A_PRODUCT
+from .parser import NOT_NUMBERS, RESERVED
+
+
+def decimal_text(value: Expr) -> str | None:
+    """The exact decimal of a rational, if it has one.
+
+    >>> decimal_text(sympy.Rational(9397, 2000)), decimal_text(sympy.Rational(1, 3))
+    ('4.6985', None)
+    """
+    if pow(10, int(value.q).bit_length(), int(value.q)):
+        return None
+    context = Context(prec=int(value.p).bit_length() + int(value.q).bit_length() + 1)
+    number = context.divide(Decimal(int(value.p)), Decimal(int(value.q))).normalize(context)
+    plain, short = f"{number:f}", f"{number:e}".replace("+", "")
+    return plain if len(plain) <= len(short) + 3 else short
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    quote_all = False
+
+    def _print_Symbol(self, expr: Expr) -> str:
+        name = str(expr.name)
+        plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) and name.lower() not in NOT_NUMBERS
+        if expr == s or (plain and name not in RESERVED and not self.quote_all):
+            return name
+        return "`" + name.replace("`", "``") + "`"
+
+    def _print_Rational(self, expr: Expr) -> str:
+        return decimal_text(expr) or f"{expr.p}/{expr.q}"
+
+    _print_Integer = _print_Rational
+
+    def _print_And(self, expr: Expr) -> str:
+        return " and ".join(
+            f"({self._print(a)})" if isinstance(a, sympy.Or) else self._print(a) for a in sympy.ordered(expr.args)
+        )
+
+    def _print_Or(self, expr: Expr) -> str:
+        return " or ".join(
+            f"({self._print(a)})" if isinstance(a, sympy.And) else self._print(a) for a in sympy.ordered(expr.args)
+        )
+
+    def _print_Relational(self, expr: Expr) -> str:
+        return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
+    def _print_Infinity(self, expr: Expr) -> str:
+        return "inf"
+
+    def _print_Exp1(self, expr: Expr) -> str:
+        return "exp(1)"
+
+    def _print_Mul(self, expr: Expr) -> str:
+        number, rest = expr.as_coeff_Mul()
+        if number.is_Rational and number.q > 2 and (shown := decimal_text(number)):
+            return f"{shown}*{self.parenthesize(rest, PRECEDENCE['Add'])}"
+        return str(super()._print_Mul(expr))
+
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        base, _, exponent = super()._print_Pow(expr).rpartition("**")
+        return f"{base}^{exponent}" if base else str(exponent)
+
+
+def to_text(expr: Expr, *, quote_all: bool = False) -> str:
+    printer = _Printer()
+    printer.quote_all = quote_all
+    return str(printer.doprint(expr))
+
+
+def signed_sum(parts: list[str]) -> str:
+    """Join terms, each of which may begin with a minus sign."""
+    return "".join([*parts[:1], *(f" - {p[1:].lstrip()}" if p[0] == "-" else f" + {p}" for p in parts[1:])]) or "0"
+
+
+def _coefficient_text(expr: Expr) -> str:
+    """Beside s, a name such as Ts is quoted, so that nobody takes it for T*s."""
+    return to_text(expr, quote_all=any(LIKE_A_PRODUCT.fullmatch(atom.name) for atom in expr.free_symbols))
+
+
+def quasi_text(quasi: Quasi, show: Callable[[Expr], str] = _coefficient_text) -> str:
+    """Falling powers of s, grouped by delay."""
+    groups = []
+    for delay in quasi.delays:
+        parts = []
+        for power, _, value in sorted((t for t in quasi.triples() if t[1] == delay), key=lambda t: -t[0]):
+            variable, shown = ("", "s", f"s^{power}")[min(power, 2)], show(value)
+            if power and value in (1, -1):
+                parts.append(shown[:-1] + variable)
+            else:
+                bracketed = f"({shown})" if value.is_Add and (power or delay != 0) else shown
+                parts.append(f"{bracketed}*{variable}" if power else bracketed)
+        text = signed_sum(parts)
+        if delay != 0:
+            length = "" if delay == 1 else f"({show(delay)})*" if delay.is_Add else f"{show(delay)}*"
+            factor = f"({text})*" if len(parts) > 1 else {"1": "", "-1": "-"}.get(text, f"{text}*")
+            text = f"{factor}exp(-{length}s)"
+        groups.append(text)
+    return signed_sum(groups)
+
+
+def ratio_text(ratio: Ratio) -> str:
+    if ratio.scalar is not None:  # with no s in sight, a name such as Ks would have two readings
+        return to_text(ratio.scalar, quote_all=True)
+    top, bottom = quasi_text(ratio.numerator), quasi_text(ratio.denominator)
+    if ratio.denominator == ONE:
+        return top
+    simple = len(ratio.numerator.delays) == 1 and (ratio.numerator.delays != [0] or " " not in top)
+    return f"{top if simple else f'({top})'}/{bottom if bottom == 's' else f'({bottom})'}"

@@ -1,0 +1,61 @@
+"""D-subdivision: the stability boundaries, in closed form, of two parameters that enter linearly."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import sympy
+
+from ..algebra.names import Expr, s, symbol
+from ..algebra.quasi_polynomial import Quasi
+
+
+class Boundary(NamedTuple):
+    """Where roots reach the imaginary axis.
+
+    `curve` gives both parameters as functions of `omega`, for a pair at +-j omega; it is None if that pair
+    always lies on a line. `lines` are the equations of a root at 0 and at infinity. Further lines arise at
+    those zeros of `determinant` where the equation `pair` still has a solution.
+    """
+
+    omega: Expr
+    curve: dict[str, Expr] | None
+    lines: tuple[Expr, ...]
+    determinant: Expr
+    pair: Expr
+
+
+def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr) -> Boundary | None:
+    """The boundary of A + first B + second C, or None if the function is not of that form."""
+    first, second = map(symbol, names)
+    both = {first, second}
+    B, C = (
+        Quasi.of((k, delay, sympy.diff(value, name)) for k, delay, value in quasi.triples()) for name in (first, second)
+    )
+    if (B.names | C.names) & {first.name, second.name} or any(delay.free_symbols & both for delay in quasi.delays):
+        return None
+    A = quasi.subs(dict.fromkeys((first.name, second.name), sympy.S.Zero))
+    determinant = _cross(B, C, omega)
+    curve = None
+    if determinant != 0:
+        tops = (-_cross(A, C, omega), _cross(A, B, omega))
+        curve = {name.name: _tidy(top / determinant) for name, top in zip((first, second), tops, strict=True)}
+    leads = [value for power, _, value in quasi.triples() if power == quasi.degree]
+    far = leads if len(leads) == 1 else [leads[0] - leads[1], leads[0] + leads[1]] if len(leads) == 2 else []
+    ends = [sympy.Add(*(value for power, _, value in quasi.triples() if power == 0)), *far]
+    lines = tuple(sympy.Eq(sympy.factor_terms(end), 0) for end in ends if end.free_symbols & both)
+    return Boundary(omega, curve, lines, determinant, sympy.Eq(quasi.expr.subs(s, sympy.I * omega), 0, evaluate=False))
+
+
+def _cross(F: Quasi, G: Quasi, omega: Expr) -> Expr:
+    """Im F(jw) conj(G(jw)), as a real expression."""
+    product = F * Quasi.of((power, -delay, (-1) ** power * value) for power, delay, value in G.triples())
+    phases = (lambda x: -sympy.sin(x), sympy.cos, sympy.sin, lambda x: -sympy.cos(x))
+    return sympy.expand(
+        sympy.Add(*(value * omega**k * phases[k % 4](delay * omega) for k, delay, value in product.triples()))
+    )
+
+
+def _tidy(expr: Expr) -> Expr:
+    top, bottom = sympy.fraction(sympy.cancel(expr))
+    return sympy.collect(top, sorted(top.atoms(sympy.sin, sympy.cos), key=str)) / bottom
