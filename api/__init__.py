@@ -23,9 +23,9 @@ def _service(module: str, name: str) -> Any:
 
 
 Model.services.update(
-    convert=_service(".bridges.foreign", "convert"),
-    fit=_service(".bridges.measurements", "fit"),
-    read_receptance=_service(".bridges.files.responses", "read_receptance"),
+    convert=_service(".bridges.interop.from_libraries", "convert"),
+    fit=_service(".bridges.lowering.measured_loop", "fit"),
+    read_receptance=_service(".bridges.files.measured_responses", "read_receptance"),
     save=_service(".bridges.files.model_files", "save"),
-    to_control=_service(".bridges.to_control", "to_control"),
+    to_control=_service(".bridges.interop.to_control", "to_control"),
 )

@@ -1,29 +1,29 @@
 from . import design
-from .bridges.charts import Chart, stability_boundary, stability_chart
-from .bridges.conditions import Conditions, stability_conditions
-from .bridges.delay_margin import DelayMargin, delay_margin
+from .bridges.crossings.delay_margin import DelayMargin, delay_margin
 from .bridges.derivations import derivation
 from .bridges.derivations.document import Derivation
+from .bridges.design.lmi_bound import LmiBound, lmi_delay_bound
 from .bridges.files.model_files import load, save
-from .bridges.filtering import FilterRange, stabilizing_filter
-from .bridges.free_response import FreeResponse, free_response
-from .bridges.frequency import FrequencyResponse, frequency_response
-from .bridges.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
-from .bridges.lambdify import lambdify
-from .bridges.lambert import lambert
-from .bridges.lmi_bound import LmiBound, lmi_delay_bound
-from .bridges.margins import Margins, margins
-from .bridges.measurements import Fit
-from .bridges.pid_region import stabilizing_gains
+from .bridges.formulas.conditions import Conditions, stability_conditions
+from .bridges.formulas.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, routh
+from .bridges.frequency.margins import Margins, margins
+from .bridges.frequency.response import FrequencyResponse, frequency_response
+from .bridges.interop.to_control import to_control
+from .bridges.lowering.lambdify import lambdify
+from .bridges.lowering.measured_loop import Fit
+from .bridges.parameters.charts import Chart, stability_boundary, stability_chart
+from .bridges.parameters.filtering import FilterRange, stabilizing_filter
+from .bridges.parameters.pid_region import stabilizing_gains
+from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.plots import plot, save_plot
-from .bridges.ranges import ParameterRange, parameter_range
-from .bridges.receptances import receptance, reduced_function
 from .bridges.report import Report, analyze
-from .bridges.roots import Roots, roots
-from .bridges.simulation import simulate, step
-from .bridges.stability import Stability, stability
-from .bridges.time_response import Response
-from .bridges.to_control import to_control
+from .bridges.simulation.response import Response
+from .bridges.simulation.simulate import simulate, step
+from .bridges.spectrum.free_response import FreeResponse, free_response
+from .bridges.spectrum.lambert import lambert
+from .bridges.spectrum.receptance_method import receptance, reduced_function
+from .bridges.spectrum.roots import Roots, roots
+from .bridges.spectrum.stability import Stability, stability
 from .numeric.crossings.windows import Crossing
 from .numeric.errors import (
     DelayKitError,

@@ -10,13 +10,13 @@ from ..numeric.errors import DelayKitError
 from ..symbolic.algebra.names import names_in, printable
 from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop
-from .conditions import stability_conditions
-from .delay_margin import delay_margin
-from .margins import margins
-from .ranges import parameter_range
+from .crossings.delay_margin import delay_margin
+from .formulas.conditions import stability_conditions
+from .frequency.margins import margins
+from .parameters.ranges import parameter_range
 from .result import Result
-from .roots import roots
-from .stability import stability
+from .spectrum.roots import roots
+from .spectrum.stability import stability
 
 
 @dataclass(frozen=True, repr=False)

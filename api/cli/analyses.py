@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ..bridges.delay_margin import METHODS, delay_margin
+from ..bridges.crossings.delay_margin import METHODS, delay_margin
 from ..bridges.derivations import derivation
-from ..bridges.hurwitz import routh
+from ..bridges.formulas.hurwitz import routh
 from ..bridges.plots import save_plot
 from ..bridges.report import analyze
-from ..bridges.roots import roots
+from ..bridges.spectrum.roots import roots
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..bridges.margins import margins
+from ..bridges.frequency.margins import margins
 from ..bridges.plots import save_plot
-from ..bridges.simulation import simulate, step
+from ..bridges.simulation.simulate import simulate, step
 from ..symbolic.matrices.entries import Entries
 from ..symbolic.models import QuasiPolynomial
 from .shared import AsJson, Close, ModelText, OutputFile, PlotFile, Settings, app, read_model, show

@@ -9,10 +9,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from ..bridges.charts import stability_chart
-from ..bridges.conditions import stability_conditions
 from ..bridges.extras import extra
-from ..bridges.ranges import parameter_range
+from ..bridges.formulas.conditions import stability_conditions
+from ..bridges.parameters.charts import stability_chart
+from ..bridges.parameters.ranges import parameter_range
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError

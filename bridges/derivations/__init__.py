@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ...numeric.errors import InputError
-from ..conditions import Conditions
-from ..delay_margin import DelayMargin, delay_margin
-from ..hurwitz import Routh
-from ..ranges import ParameterRange
+from ..crossings.delay_margin import DelayMargin, delay_margin
+from ..formulas.conditions import Conditions
+from ..formulas.hurwitz import Routh
+from ..parameters.ranges import ParameterRange
 from ..result import Result
 from .conditions import derive_conditions, derive_range
 from .document import Derivation

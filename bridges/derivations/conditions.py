@@ -9,9 +9,9 @@ import sympy
 from ...symbolic.algebra.names import Expr, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.notation.latex import latex, name_latex, number_latex
-from ..conditions import Conditions
-from ..lowering import quick_characteristic
-from ..ranges import ParameterRange
+from ..formulas.conditions import Conditions
+from ..lowering.numeric_form import quick_characteristic
+from ..parameters.ranges import ParameterRange
 from .document import Derivation
 from .model import write_model
 from .page import Page

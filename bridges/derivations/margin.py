@@ -18,8 +18,8 @@ from ...symbolic.crossings.pencil import deflated, hurwitz_terms, pencil_determi
 from ...symbolic.crossings.routh import routh_array
 from ...symbolic.models.scalar import exact_characteristic
 from ...symbolic.notation.latex import exponential, latex, number_latex
-from ..delay_margin import DelayMargin
-from ..lowering import quick_characteristic
+from ..crossings.delay_margin import DelayMargin
+from ..lowering.numeric_form import quick_characteristic
 from .document import Derivation
 from .model import write_model
 from .page import LINE, Page, width

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...symbolic.algebra.names import Expr, counted
 from ...symbolic.crossings.routh import RouthArray
 from ...symbolic.notation.latex import latex
-from ..hurwitz import Routh
+from ..formulas.hurwitz import Routh
 from .document import Derivation
 from .page import LINE, Page, width
 

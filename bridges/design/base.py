@@ -9,8 +9,8 @@ from ...numeric.errors import DesignError
 from ...symbolic.models import PID, Feedback, Model
 from ...symbolic.models.pid import GAINS
 from ..result import Result, Rows, plain
-from ..roots import roots
-from ..stability import stability
+from ..spectrum.roots import roots
+from ..spectrum.stability import stability
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -16,12 +16,12 @@ from ...numeric.errors import DelayKitWarning, DesignError, InputError
 from ...symbolic.algebra.numbers import decimal
 from ...symbolic.models import PID, Feedback, feedback
 from ...symbolic.notation.inputs import as_positive
-from ..lowering import with_numbers
-from ..margins import Margins, margins
+from ..frequency.margins import Margins, margins
+from ..lowering.numeric_form import with_numbers
 from ..result import Result, Rows, Table, cell
-from ..roots import Roots, roots
-from ..simulation import simulate
-from ..time_response import Response
+from ..simulation.response import Response
+from ..simulation.simulate import simulate
+from ..spectrum.roots import Roots, roots
 from .base import Design, verified_abscissa
 from .plants import numeric_matrices, read_plant, read_poles, state_feedback, with_all_states
 from .sensitivity import Sensitivity, eigenvalue_sensitivity, read_gain

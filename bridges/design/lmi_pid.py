@@ -16,7 +16,7 @@ from ...symbolic.algebra.names import counted
 from ...symbolic.matrices.entries import Entries
 from ...symbolic.models import PID, Feedback, Model, SecondOrder, feedback
 from ...symbolic.notation.inputs import as_nonnegative, as_positive
-from ..lowering import with_numbers
+from ..lowering.numeric_form import with_numbers
 from ..progress import tracked
 from ..result import Rows
 from .base import Design, verified_abscissa

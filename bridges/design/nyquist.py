@@ -17,11 +17,11 @@ from ...symbolic.algebra.names import unknown
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
 from ...symbolic.models.connections import as_block
 from ...symbolic.notation.inputs import as_float, as_nonnegative, as_whole
-from ..lowering import system_matrix, with_numbers
-from ..margins import Margins, margins
+from ..frequency.margins import Margins, margins
+from ..lowering.numeric_form import system_matrix, with_numbers
 from ..progress import tracked
 from ..result import Rows
-from ..roots import roots
+from ..spectrum.roots import roots
 from .base import Design
 from .plants import require_stabilisable, split_dead_time
 

@@ -16,10 +16,10 @@ from ...symbolic.algebra.names import Expr, counted, s, unknown
 from ...symbolic.design.placement import adjugate_column, solve_gains
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, SecondOrder, feedback
 from ...symbolic.notation.inputs import read_delay, reading
-from ..lowering import characteristic_function, from_receptance, transfer_of, with_numbers
+from ..lowering.numeric_form import characteristic_function, from_receptance, transfer_of, with_numbers
 from ..result import Rows
-from ..roots import roots
-from ..stability import stability
+from ..spectrum.roots import roots
+from ..spectrum.stability import stability
 from .base import Design
 from .plants import (
     EXACT_STATES,

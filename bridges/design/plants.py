@@ -20,7 +20,7 @@ from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block
 from ...symbolic.models.scalar import common_delay
 from ...symbolic.notation.inputs import as_scalar, reading
-from ..lowering import constant_delay, system_matrix
+from ..lowering.numeric_form import constant_delay, system_matrix
 from ..result import cell
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point

@@ -27,7 +27,7 @@ from ...symbolic.models import (
 from ...symbolic.models.connections import as_block, loop, parallel, series
 from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
-from .responses import read_receptance
+from .measured_responses import read_receptance
 
 FORMAT = 1
 

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import printable, unknown
-from ..charts import Chart
-from ..delay_margin import DelayMargin
+from ..crossings.delay_margin import DelayMargin
 from ..design.base import Design
 from ..design.delayed_feedback import Comparison, DelayedFeedback
+from ..design.lmi_bound import LmiBound
 from ..design.nyquist import NyquistDesign
 from ..files.writing import write_file
-from ..filtering import FilterRange
-from ..frequency import FrequencyResponse
-from ..lmi_bound import LmiBound
-from ..margins import Margins
-from ..measurements import Fit
-from ..ranges import ParameterRange
+from ..frequency.margins import Margins
+from ..frequency.response import FrequencyResponse
+from ..lowering.measured_loop import Fit
+from ..parameters.charts import Chart
+from ..parameters.filtering import FilterRange
+from ..parameters.ranges import ParameterRange
 from ..report import Report
-from ..roots import Roots, roots
-from ..stability import Stability
-from ..time_response import Response
+from ..simulation.response import Response
+from ..spectrum.roots import Roots, roots
+from ..spectrum.stability import Stability
 from .charts import draw_chart
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit

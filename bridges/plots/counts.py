@@ -10,9 +10,9 @@ import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitError
-from ..delay_margin import DelayMargin
-from ..ranges import ParameterRange
-from ..stability import stability
+from ..crossings.delay_margin import DelayMargin
+from ..parameters.ranges import ParameterRange
+from ..spectrum.stability import stability
 from .style import LINE, MARK, STABLE, finish, literal
 
 if TYPE_CHECKING:

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...symbolic.models import Receptance
-from ..delay_margin import delay_margin
+from ..crossings.delay_margin import delay_margin
 from ..design.base import Design
+from ..design.lmi_bound import LmiBound
 from ..design.lmi_pid import LmiPid
 from ..design.place import Placement
 from ..design.stabilize import Tuning
-from ..filtering import FilterRange
-from ..lmi_bound import LmiBound
-from ..lowering import transfer_of
-from ..measurements import Fit
-from ..ranges import parameter_range
-from ..roots import roots
+from ..lowering.measured_loop import Fit
+from ..lowering.numeric_form import transfer_of
+from ..parameters.filtering import FilterRange
+from ..parameters.ranges import parameter_range
+from ..spectrum.roots import roots
 from .counts import draw_margin, draw_range
 from .spectra import draw_roots
 from .style import GUIDE, LINE, MARK, finish, legend

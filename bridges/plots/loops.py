@@ -11,11 +11,11 @@ from ...numeric.arrays import Array
 from ...numeric.frequency.loop_gain import broken_at
 from ...numeric.frequency.unwrapping import refined
 from ...symbolic.models.connections import as_block
-from ..frequency import FrequencyResponse, sampled_response
-from ..loops import loop_gains, plant_and_controller
-from ..lowering import longest_path, loop_matrix, with_numbers
-from ..margins import Margins
-from ..measurements import measured_band
+from ..frequency.loop_gain import loop_gains, plant_and_controller
+from ..frequency.margins import Margins
+from ..frequency.response import FrequencyResponse, sampled_response
+from ..lowering.measured_loop import measured_band
+from ..lowering.numeric_form import longest_path, loop_matrix, with_numbers
 from .style import DASHES, GUIDE, LINE, MARK, finish, split
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..design.delayed_feedback import Comparison
-from ..time_response import SETTLED, Response
+from ..simulation.response import SETTLED, Response
 from .style import DASHES, GUIDE, LINE, MARK, STABLE, finish, split
 
 if TYPE_CHECKING:

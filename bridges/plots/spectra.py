@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..roots import Roots
+from ..spectrum.roots import Roots
 from .style import GUIDE, LINE, MARK, finish
 
 if TYPE_CHECKING:

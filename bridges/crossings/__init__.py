@@ -1,0 +1,1 @@
+"""How much delay is too much? Start at `delay_margin`."""

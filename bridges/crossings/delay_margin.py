@@ -1,0 +1,214 @@
+"""The delay margin, the crossings and the stable windows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from ...numeric import limits
+from ...numeric.crossings.windows import Crossing, DelayProfile
+from ...numeric.errors import LimitError, UndecidedError
+from ...symbolic.algebra.names import Expr, counted, require_values, unknown
+from ...symbolic.algebra.real_algebraic import RealRoot
+from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.crossings.delay_profile import estimated_seconds, exact_profile
+from ...symbolic.models import QuasiPolynomial
+from ...symbolic.models.scalar import exact_characteristic, require_not_advanced
+from ...symbolic.notation.inputs import as_nonnegative, as_positive
+from ..lowering.numeric_form import closed_system
+from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
+from ..result import Result, Rows, Table, cell, intervals_text, plain
+
+METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
+AUTO_SECONDS = 3.0  # "auto" is exact up to this estimate
+AUTO_SIZE = 24
+PRINTED_SECONDS = 0.02  # the formula of a harder problem is too long to print
+
+OBSTACLES = {
+    "neutral": "The difference part of this neutral system is not strongly stable, "
+    "so every positive delay gives infinitely many unstable roots.",
+    "critical": "The difference part of this neutral system is not strongly stable: "
+    "at every positive delay a chain of roots closes in on the imaginary axis.",
+    "origin": "s = 0 is a root at every delay.",
+    "fixed": "A pair of roots lies on the imaginary axis at every delay.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class DelayMargin(Result):
+    """`value` is the margin: 0 unless the system is stable both without delay and at small delays.
+
+    `windows` are the stable (from, to) intervals of the delay. If `more_windows`, others follow the last one
+    listed; if `endless`, they never end.
+    """
+
+    delay: str
+    method: str
+    up_to: float | None
+    windows: tuple[tuple[float, float], ...]
+    more_windows: bool
+    _profile: DelayProfile
+    _unknown: UnknownDelay
+    _is_short: bool
+
+    title = "Delay margin"
+    derived = ("value", "frequency", "endless", "reason")
+
+    @property
+    def value(self) -> float:
+        return self._profile.margin
+
+    @property
+    def crossings(self) -> tuple[Crossing, ...]:
+        """In the order of their first delays."""
+        return self._profile.crossings
+
+    @property
+    def frequency(self) -> float | None:
+        """Of the roots that reach the axis at the margin."""
+        return self.crossings[0].frequency if 0 < self.value < math.inf else None
+
+    @property
+    def endless(self) -> bool:
+        profile = self._profile
+        return bool(profile.crossings) and not profile.obstacle and math.isinf(profile.horizon())
+
+    @cached_property
+    def exact(self) -> Expr | None:
+        """The margin as a SymPy number, good to any precision; None from the numeric method."""
+        if self.value in (0, math.inf):
+            return sympy.oo if self.value else sympy.S.Zero
+        if self.method == "numeric":
+            return None
+        # Found afresh: the formula needs a second elimination, and FLINT's objects would not pickle.
+        return exact_profile(_exact_form(self._unknown, self.method)[0], self.method)[1]()
+
+    @property
+    def reason(self) -> str:
+        profile = self._profile
+        if profile.obstacle:
+            return OBSTACLES[profile.obstacle]
+        if profile.right or profile.on_axis:
+            where = f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"
+            helped = "A delay can stabilise it." if profile.windows(None)[0] else "No delay stabilises it."
+            return f"It is not stable without delay, with {where} the imaginary axis. {helped}"
+        if not self.crossings:
+            delayed = any(delay != 0 for delay in self.model.delays)
+            return "It is stable at every delay." if delayed else "It is stable, and has no delayed term."
+        verb = "cross" if self.crossings[0].change else "touch"
+        return f"It is stable up to the margin, where roots {verb} the imaginary axis."
+
+    def unstable_roots(self, delay: float) -> int | float:
+        """The number of roots right of the imaginary axis at this delay; infinite for an unstable chain."""
+        delay, profile = as_nonnegative(delay, "the delay"), self._profile
+        if delay == 0:
+            return profile.right
+        if profile.obstacle == "neutral":
+            return math.inf
+        if profile.obstacle == "critical":
+            raise UndecidedError(f"{OBSTACLES['critical']} Its roots cannot be counted.")
+        if profile.obstacle == "origin" or (profile.obstacle and self.method == "numeric"):
+            return LoweredDelay(self._unknown).count_at(delay)[0]  # a real root may pass through the one at 0
+        return profile.count(delay)
+
+    def to_dict(self) -> dict[str, Any]:
+        crossings = [plain(crossing) | {"direction": crossing.direction} for crossing in self.crossings]
+        return super().to_dict() | {
+            "crossings": crossings,
+            "exact": plain(self.exact) if self._is_short else None,
+        }
+
+    def _rows(self) -> Rows:
+        ending = "; they never end" if self.endless else "; more follow" if self.more_windows else ""
+        reach = f" up to {cell(self.up_to)}" if self.up_to else ""
+        formula = self.exact if self._is_short and 0 < self.value < math.inf else None
+        return [
+            ("margin", f"{self.delay} = {cell(self.value)}"),
+            ("exactly", formula if formula is not None and not formula.has(RealRoot) else None),
+            ("frequency", self.frequency),
+            (f"stable windows{reach}", intervals_text(self.windows) + ending),
+            ("reason", self.reason),
+            ("method", self.method),
+        ]
+
+    def _table(self) -> Table:
+        ways = {1: "to the right", -1: "to the left", 0: "touches"}
+        return ("frequency", "first delay", "period", "direction", "pairs", "Rekasius T"), [
+            (c.frequency, c.first_delay, c.period, ways[c.direction], c.multiplicity, c.rekasius)
+            for c in self.crossings
+        ]
+
+
+def delay_margin(
+    model: object, delay: str | None = None, method: str = "auto", up_to: float | None = None
+) -> DelayMargin:
+    """The largest delay below which the system is stable, with every crossing and stable window.
+
+    `delay` names the delay that varies; the model's only one needs no naming, even if it is a number.
+    "routh" and "pencil" are the methods of Wiboonjaroen and Sujitjorn (2012), "resultant" is a faster exact
+    route, "numeric" suits large matrices, and "auto" is exact wherever that is quick.
+
+    >>> delay_margin("s + exp(-tau*s)").exact
+    pi/2
+    """
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    up_to = None if up_to is None or up_to == math.inf else as_positive(up_to, "up_to")
+    given = closed_system(model, "delay_margin")
+    chosen = UnknownDelay.of(given, delay)
+    require_values(chosen.model.names - {chosen.tau.name})
+
+    form, seconds = None, math.inf
+    if method != "numeric":
+        try:
+            form, seconds = _exact_form(chosen, method)
+        except _NotExact as problem:
+            if method != "auto":
+                raise LimitError(str(problem)) from None
+    if form is None:
+        method, profile = "numeric", LoweredDelay(chosen).profile()
+    else:
+        method = "resultant" if method == "auto" else method
+        profile = exact_profile(form, method)[0]
+    windows, more = profile.windows(up_to)
+    return DelayMargin(
+        model=given.without_values(given.values.keys() & {chosen.tau.name}),
+        evidence="checked" if form is None else "proved",
+        delay=chosen.tau.name,
+        method=method,
+        up_to=up_to,
+        windows=windows,
+        more_windows=more,
+        _profile=profile,
+        _unknown=chosen,
+        _is_short=seconds < PRINTED_SECONDS,
+    )
+
+
+class _NotExact(Exception):
+    """The exact methods do not apply, or would be slow."""
+
+
+def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]:
+    model, advice = chosen.model, "use method='numeric'"
+    if any(chosen.split(delay)[1] != 0 for delay in model.delays):
+        raise _NotExact(f"method '{method}' needs every delay to be a multiple of {chosen.tau}; {advice}")
+    if method == "auto" and not isinstance(model, QuasiPolynomial) and model.description().size > AUTO_SIZE:
+        raise _NotExact
+    try:
+        quasi = chosen.named(exact_characteristic(model, 0.3 if method == "auto" else 2))
+    except LimitError:
+        raise _NotExact(f"an exact delay margin of a system this large would take minutes; {advice}") from None
+    require_not_advanced(quasi)
+    form = Commensurate.of(quasi)
+    if not form.is_rational:
+        raise _NotExact(f"method '{method}' needs rational coefficients, and {form.ring.atoms[2]} is not; {advice}")
+    seconds = estimated_seconds(form.poly, "resultant" if method == "auto" else method)
+    if seconds > (AUTO_SECONDS if method == "auto" else limits.EXACT_SECONDS):
+        faster = estimated_seconds(form.poly, "resultant") < limits.EXACT_SECONDS
+        raise _NotExact(f"method '{method}' would take minutes on this system; {advice}" + " or 'resultant'" * faster)
+    return form, seconds

@@ -1,0 +1,1 @@
+"""Stability as a formula. Start at `conditions`; `hurwitz` shows the Routh array and the pencil."""

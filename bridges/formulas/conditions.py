@@ -1,0 +1,192 @@
+"""Stability as a formula in the parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from ...numeric import limits
+from ...numeric.errors import InputError
+from ...symbolic.algebra.names import Expr, names_in, printable, unknown
+from ...symbolic.algebra.numbers import substitute
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.ring import Poly
+from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.formulas.cells import Budget
+from ...symbolic.formulas.closed_form import closed_form, crossing_equations
+from ...symbolic.formulas.facts import Facts
+from ...symbolic.formulas.implicit import FirstCrossing
+from ...symbolic.formulas.routh_hurwitz import hurwitz_conditions
+from ...symbolic.models import Model
+from ...symbolic.models.scalar import exact_characteristic, require_not_advanced
+from ...symbolic.notation.inputs import as_scalar, reading
+from ...symbolic.notation.parser import parse_relations
+from ...symbolic.notation.plain_text import to_text
+from ..lowering.numeric_form import closed_system
+from ..lowering.unknown_delay import UnknownDelay
+from ..result import Result, Rows
+
+SYMBOLIC_SECONDS = 3.0
+MOST_TERMS = 400  # in the characteristic function; the conditions have about the square of that
+_WORDS = {"positive": "> 0", "negative": "< 0", "nonnegative": ">= 0", "nonpositive": "<= 0", "nonzero": "!= 0"}
+
+IMPLICIT = (
+    "The margin is implicit: it is the smallest crossing delay over the positive roots of the crossing polynomial, "
+    "which FirstCrossing finds once the parameters have values."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Conditions(Result):
+    """SymPy formulas in the parameters, which hold wherever the `assumptions` do.
+
+    `compact` is `margin` with a symbol for each of the crossing `frequencies`. Roots cross only at a root `omega`
+    of `crossing_polynomial`, and there first at the delay `crossing_delay`.
+    """
+
+    delay: str
+    assumptions: Expr
+    delay_free: Expr
+    delay_independent: Expr
+    margin: Expr
+    compact: Expr
+    frequencies: dict[Expr, Expr]
+    omega: Expr
+    crossing_polynomial: Expr
+    crossing_delay: Expr | None
+    implicit: bool
+    _quasi: Quasi
+
+    title = "Stability conditions"
+    derived = ("note",)
+
+    @property
+    def note(self) -> str:
+        return IMPLICIT if self.implicit else ""
+
+    def branches(self) -> list[tuple[Expr, Expr]]:
+        """The (value, condition) pairs of `compact`."""
+        is_piecewise = isinstance(self.compact, sympy.Piecewise)
+        return [tuple(pair) for pair in self.compact.args] if is_piecewise else [(self.compact, sympy.true)]
+
+    def _rows(self) -> Rows:
+        rows: Rows = [
+            ("assuming", None if self.assumptions is sympy.true else self.assumptions),
+            ("stable without delay if", self.delay_free),
+            ("stable at every delay if", self.delay_independent),
+        ]
+        for index, (value, condition) in enumerate(self.branches()):
+            rows += [("or else" if index else f"margin of {printable(self.delay)}", value)]
+            rows += [("  if", condition)] * (condition is not sympy.true)
+        rows += [(f"with {name}", value) for name, value in self.frequencies.items()]
+        if self.implicit:
+            rows += [("crossing polynomial", self.crossing_polynomial), ("crossing delay", self.crossing_delay)]
+        return [*rows, ("note", self.note or None)]
+
+
+def stability_conditions(model: object, assume: object = None, *, delay: str | None = None) -> Conditions:
+    """When the system is stable without delay and at every delay, and its delay margin, as formulas.
+
+    `assume` holds comparisons, as text such as ``"m > 0, 0 <= c < 1"``, as SymPy relations, or as a list.
+
+    >>> stability_conditions("s + a + b*exp(-tau*s)", assume="a > 0, b > 0").margin
+    Piecewise((oo, a - b >= 0), (acos(-a/b)/sqrt(-a**2 + b**2), True))
+    """
+    given = closed_system(model, "stability_conditions")
+    chosen = UnknownDelay.of(given, delay)
+    relations = read_assumptions(assume, given)
+    if any(chosen.split(part)[1] != 0 for part in chosen.model.delays):
+        raise InputError(f"a formula needs every delay to be a multiple of {chosen.tau}; use parameter_range")
+    quasi = chosen.named(exact_characteristic(chosen.model, SYMBOLIC_SECONDS))
+    require_not_advanced(quasi)
+    values = {name: given.value_of(name) for name in given.values if name != chosen.tau.name}
+    form, facts = with_facts(quasi, [(substitute(side, values), kind) for side, kind in relations])
+    f = form.poly
+    limits.require(len(f), MOST_TERMS, "terms in a symbolic characteristic function", "give some names values")
+
+    step = sympy.cancel(form.step / chosen.tau) if f.degrees()[1] else sympy.S.One
+    result = closed_form(f, step, facts, given.names | {chosen.tau.name})
+    polynomial, angle = crossing_equations(f, form.ring, result.omega)
+    assumptions = sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations))
+    compact = _piecewise(result.branches, assumptions)
+    margin = _piecewise(
+        [(value.xreplace(result.frequencies), condition) for value, condition in result.branches], assumptions
+    )
+    return Conditions(
+        model=given,
+        evidence="proved",
+        delay=chosen.tau.name,
+        assumptions=assumptions,
+        delay_free=hurwitz_conditions(f.subs({1: 1}), replace(facts, budget=Budget.whole())),
+        delay_independent=sympy.Or(*result.independent),
+        margin=margin,
+        compact=compact,
+        frequencies={name: value for name, value in result.frequencies.items() if compact.has(name)},
+        omega=result.omega,
+        crossing_polynomial=polynomial,
+        crossing_delay=None if angle is None else angle / (step * result.omega),
+        implicit=margin.has(FirstCrossing),
+        _quasi=quasi,
+    )
+
+
+def _piecewise(branches: list[tuple[Expr, Expr]], assumptions: Expr) -> Expr:
+    """SymPy unwraps a lone branch that always holds, so such a branch takes the assumptions as its condition."""
+    result = sympy.Piecewise(*branches, (0, True))
+    return result if isinstance(result, sympy.Piecewise) else sympy.Piecewise((result, assumptions))
+
+
+def read_assumptions(assume: Any, model: Model) -> list[tuple[Expr, str]]:
+    """Each assumption as (expression, comparison with zero)."""
+    with reading("assume"):
+        relations = list(_relations(assume))
+        if any(relation is sympy.false for relation in relations):
+            raise InputError("the assumptions contradict each other")
+        pairs = [(as_scalar(r.lhs - r.rhs), r.rel_op) for r in relations if r is not sympy.true]
+        for name in names_in(side for side, _ in pairs) - model.names:
+            raise unknown("parameter", name, model.names)
+    return pairs
+
+
+def _relations(assume: Any) -> Iterable[Expr]:
+    if assume is None:
+        return
+    if isinstance(assume, str):
+        for part in assume.replace(" and ", ",").replace("&", ",").replace(";", ",").split(","):
+            yield from parse_relations(part) if part.strip() else ()
+    elif isinstance(assume, Mapping):
+        yield from _relations([f"{name} {_WORDS.get(word, word)}" for name, word in assume.items()])
+    elif isinstance(assume, (list, tuple, set, sympy.And)):
+        for part in assume.args if isinstance(assume, sympy.And) else assume:
+            yield from _relations(part)
+    elif isinstance(assume, (bool, sympy.logic.boolalg.BooleanAtom, sympy.Rel)):
+        yield sympy.S(assume)
+    else:
+        raise InputError(f"expected comparisons such as 'a > 0' that all hold, not {printable(assume, 40)}")
+
+
+def with_facts(quasi: Quasi, relations: list[tuple[Expr, str]]) -> tuple[Commensurate, Facts]:
+    """The function as a polynomial without denominators, and the assumptions as facts in the same ring."""
+    quasi, denominator = quasi.cleared()
+    fractions = [(*sympy.together(side).as_numer_denom(), kind) for side, kind in relations]
+    form = Commensurate.of(quasi, [denominator, *(part for top, bottom, _ in fractions for part in (top, bottom))])
+    ring = form.ring
+    positive, weak, nonzero = list[Poly](), list[Poly](), [ring.poly(denominator)]
+    for atom in ring.atoms[2:]:
+        if atom.is_number:  # such as pi, which the ring takes for one more variable
+            near = sympy.Rational(str(atom.evalf(8)))
+            positive += [ring.poly(abs(near) / 10**6 + side * (atom - near)) for side in (1, -1)]
+        elif atom.is_positive or (atom.is_Pow and atom.exp.is_Rational and atom.exp.q % 2 == 0):
+            (positive if atom.is_positive else weak).append(ring.poly(atom))
+    for top, bottom, kind in fractions:
+        poly = ring.poly(top) * ring.poly(bottom) * (-1 if "<" in kind else 1)
+        nonzero.append(ring.poly(bottom))
+        {"<": positive, ">": positive, "!=": nonzero}.get(kind, weak).extend([poly, -poly] if kind == "==" else [poly])
+    facts = Facts(ring, tuple(positive), tuple(weak), tuple(nonzero))
+    if facts.are_impossible():
+        listed = ", ".join(f"{to_text(side)} {kind} 0" for side, kind in relations)
+        raise InputError(f"assume: the assumptions contradict each other ({printable(listed, 200)})")
+    return form, facts

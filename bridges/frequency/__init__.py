@@ -1,0 +1,1 @@
+"""Frequency responses and the margins of a loop. Start at `margins`."""

@@ -1,0 +1,184 @@
+"""From a model to the one numeric form, and to the best way of evaluating its determinant."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...numeric import limits
+from ...numeric.arrays import SPARSE_SIZE, Array, solve_each
+from ...numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
+from ...numeric.forms.system_matrix import SystemMatrix, Term, merged
+from ...numeric.forms.transfer_matrix import Transfer
+from ...numeric.spectrum.characteristic import CharacteristicFunction
+from ...numeric.spectrum.dense_determinant import MatrixFunction
+from ...numeric.spectrum.receptance_loop import ReducedFunction
+from ...numeric.spectrum.scalar_function import ScalarFunction
+from ...numeric.spectrum.sparse_determinant import SparseFunction
+from ...symbolic.algebra.names import Expr, require_values
+from ...symbolic.algebra.numbers import to_float
+from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.matrices.description import Description, blocks
+from ...symbolic.matrices.quasi_matrix import QuasiMatrix
+from ...symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
+from ...symbolic.models.connections import Connection, Loop, Parallel, spread
+from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.notation.inputs import VaryingDelay, require_causal
+from ...symbolic.spectrum.refinement import Refiner
+
+QUICK_SECONDS = 1.0  # spent on an exact determinant that nobody asked for
+QUICK_SIZE = 40
+SHARP_BITS = 128
+
+
+def with_numbers(model: Model) -> Model:
+    """The model with its values put in. Every name must have one."""
+    model = model.resolved()
+    require_values(model.names)
+    return model
+
+
+def closed_system(value: object, analysis: str) -> Model:
+    """A model whose own roots are meant: a bare transfer function might instead be a loop to close."""
+    model = as_model(value)
+    if isinstance(model, (TransferFunction, Loop)):
+        raise InputError(
+            f"{analysis} cannot tell whether a transfer function is the loop or the closed loop: "
+            "close it with feedback(L) or --close, or use margins(L)"
+        )
+    return model
+
+
+def constant_delay(delay: Expr) -> float:
+    if isinstance(delay, VaryingDelay):
+        raise InputError("a delay that varies in time has no characteristic roots; use simulate or lmi_delay_bound")
+    return to_float(require_causal(delay), "a delay")
+
+
+def lower(matrix: QuasiMatrix, delay: Callable[[Expr], Any] = constant_delay) -> tuple[Term, ...]:
+    return merged(
+        Term(weight.power, delay(weight.delay), values if weight.factor == 1 else to_float(weight.factor) * values)
+        for weight, values in matrix.terms.items()
+    )
+
+
+def characteristic_matrix(model: Model, delay: Callable[[Expr], Any] = constant_delay) -> SystemMatrix:
+    description = model.description()
+    return SystemMatrix(lower(description.P, delay), description.size, groups=description.groups)
+
+
+def system_matrix(description: Description, delay: Callable[[Expr], Any] = constant_delay) -> SystemMatrix:
+    whole = blocks([[description.P, -description.Q], [description.R, description.W]])
+    return SystemMatrix(lower(whole, delay), description.size, *description.W.shape, description.groups)
+
+
+def triples(quasi: Quasi) -> list[tuple[int, float, float]]:
+    """(power, delay, coefficient) in floats."""
+    return [(power, constant_delay(delay), to_float(value)) for power, delay, value in quasi.triples()]
+
+
+def scalar_function(quasi: Quasi) -> ScalarFunction:
+    return ScalarFunction.of(triples(quasi))
+
+
+def longest_path(model: Model) -> float:
+    """A bound on the delay that a signal meets on one way through the model."""
+    if isinstance(model, Connection):
+        return sum(map(longest_path, model.parts))
+    return max(map(constant_delay, model.delays), default=0.0) + to_float(getattr(model, "input_delay", ZERO))
+
+
+def function_of(system: SystemMatrix, *, reduced: bool = False) -> CharacteristicFunction:
+    """The determinant of a characteristic matrix. `reduced` insists on the reduced function where it can."""
+    if system.size == 0:
+        return ScalarFunction.of([(0, 0.0, 1.0)])
+    if system.size == 1:
+        return ScalarFunction.of([(power, delay, float(matrix[0, 0])) for power, delay, matrix in system.terms])
+    if system.size > SPARSE_SIZE and sum(term.matrix.nnz for term in system.terms) < system.size**2 / 20:
+        try:
+            return SparseFunction(system)
+        except LimitError:
+            if 2 * system.size > limits.DENSE_STATES:
+                raise
+    return MatrixFunction(system, reduced=reduced)
+
+
+def characteristic_function(model: Model, *, reduced: bool = False) -> CharacteristicFunction:
+    """For a model in which every name has been given a value."""
+    if isinstance(model, QuasiPolynomial):
+        return scalar_function(model.quasi)
+    if isinstance(model, Receptance):
+        model = Feedback(model, PID(kp=np.zeros((model.inputs, model.outputs))))
+    if isinstance(model, Feedback) and isinstance(plant := model.parts[0], Receptance):
+        gains = system_matrix(spread(model.parts[1], plant.inputs, False))
+        modes = function_of(gains.characteristic)
+        return ReducedFunction(loop_matrix(*model.parts), plant.poles, modes, gains.longest_delay)
+    try:
+        with np.errstate(all="ignore"):
+            return function_of(characteristic_matrix(model), reduced=reduced)
+    except IllPosedError:
+        # A delayed derivative may cancel in the determinant, though no realisation shows it.
+        if (quasi := quick_characteristic(model)) is None:
+            raise
+        return scalar_function(quasi)
+
+
+def quick_characteristic(model: Model) -> Quasi | None:
+    """The exact characteristic function, if it can be had in about a second."""
+    if from_receptance(model):
+        return None
+    try:
+        small = isinstance(model, QuasiPolynomial) or model.description().size <= QUICK_SIZE
+        return exact_characteristic(model, QUICK_SECONDS) if small else None
+    except LimitError:
+        return None
+
+
+def from_receptance(model: Model) -> bool:
+    return isinstance(model, Receptance) or (isinstance(model, Connection) and any(map(from_receptance, model.parts)))
+
+
+def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:
+    """The transfer matrix at an array of points. A scalar model is copied onto `channels` channels."""
+    if isinstance(model, Receptance):
+        return model.at
+    if isinstance(model, Connection) and from_receptance(model):
+        first, second = (transfer_of(part, model.parts[isinstance(model, Loop)].inputs) for part in model.parts)
+
+        def connected(s: Array) -> Array:
+            A, B = first(s), second(s)
+            if isinstance(model, Feedback):
+                return solve_each(np.eye(model.outputs) + A @ B, A @ B)
+            return A + B if isinstance(model, Parallel) else A * B if (1, 1) in (A.shape[1:], B.shape[1:]) else A @ B
+
+        return connected
+    return Transfer(system_matrix(spread(model, channels, False)))
+
+
+def loop_matrix(plant: Model, controller: Model) -> Callable[[Array], Array]:
+    """The controller times the plant, at an array of points."""
+    H, G = transfer_of(plant), transfer_of(controller, plant.inputs)
+    return lambda s: G(s) @ H(s)
+
+
+class ExactHelp:
+    """Higher precision for the few roots that need it. The exact function is formed only if one does."""
+
+    def __init__(self, model: Callable[[], Model]) -> None:
+        self._model = model
+
+    @cached_property
+    def _refiner(self) -> Refiner | None:
+        quasi = quick_characteristic(self._model())
+        return Refiner(quasi, SHARP_BITS) if quasi else None
+
+    def sharpen(self, point: complex, count: int) -> list[tuple[complex, int]] | None:
+        if self._refiner is None:
+            return None
+        try:
+            return [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
+        except UndecidedError:
+            return None

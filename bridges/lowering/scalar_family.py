@@ -1,0 +1,78 @@
+"""The exact characteristic function with some parameters left free, evaluated for many values at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...numeric.arrays import Array
+from ...numeric.errors import InputError
+from ...numeric.spectrum.marching import NEUTRAL_ROOM
+from ...numeric.spectrum.scalar_function import ScalarFunction
+from ...symbolic.algebra.names import printable
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.models import Model
+from .lambdify import compiled
+from .numeric_form import quick_characteristic
+
+WELL_CONDITIONED = 16  # past this degree, the coefficients of a polynomial no longer fix its roots well
+
+
+class ScalarFamily:
+    """`quasi` has no parameter in a denominator; `denominator` is what it was multiplied by."""
+
+    def __init__(self, quasi: Quasi, names: Sequence[str]) -> None:
+        self._given, self.names = quasi, tuple(names)
+        self.quasi, self.denominator = quasi.cleared()
+        delays = self.quasi.delays
+        self._delays = [compiled(delay) for delay in delays]
+        self._terms = [(power, delays.index(delay), compiled(value)) for power, delay, value in self.quasi.triples()]
+
+    @staticmethod
+    def of(model: Model, names: Sequence[str]) -> ScalarFamily | None:
+        """None if the model is too large for its characteristic function to be the better form."""
+        quasi = quick_characteristic(model)
+        usable = quasi and (quasi.degree <= WELL_CONDITIONED or model.description().size == 1)
+        return ScalarFamily(quasi, names) if quasi and usable else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ScalarFamily, (self._given, self.names)
+
+    def tables(self, values: Sequence[Array]) -> tuple[Array, Array]:
+        """The delays [term, point] and coefficients [power, term, point]."""
+        named, count = dict(zip(self.names, values, strict=True)), len(values[0])
+        delays, coefficients = (
+            np.zeros((len(self._delays), count)),
+            np.zeros((self.quasi.degree + 1, len(self._delays), count)),
+        )
+        with np.errstate(all="ignore"):
+            for row, delay in enumerate(self._delays):
+                delays[row] = delay(named)
+            for power, row, value in self._terms:
+                coefficients[power, row] = value(named)
+        if (delays < 0).any():
+            point = np.argmax((delays < 0).any(axis=0))
+            where = ", ".join(f"{name} = {column[point]:g}" for name, column in named.items())
+            raise InputError(f"a delay is negative at {printable(where)}")
+        return delays, coefficients
+
+    def function(self, values: Sequence[float]) -> ScalarFunction:
+        delays, coefficients = (table[..., 0] for table in self.tables([np.array([value]) for value in values]))
+        if not (np.isfinite(coefficients).all() and np.isfinite(delays).all()):
+            raise InputError(f"the model is not defined at {printable(dict(zip(self.names, values, strict=True)))}")
+        return ScalarFunction.of([(power, delays[row], coefficients[power, row]) for power, row, _ in self._terms])
+
+    def on_axis(self, frequencies: Array, *values: Array) -> Array:
+        """f(jw), over its undelayed leading coefficient."""
+        delays, coefficients = self.tables(values)
+        polynomials = np.polynomial.polynomial.polyval(1j * frequencies, coefficients, tensor=False)
+        return np.asarray((polynomials * np.exp(-1j * frequencies * delays)).sum(axis=0) / coefficients[-1, 0])
+
+    def top(self, *values: Array) -> Array:
+        """A bound on the frequency of a crossing, which varies smoothly with the values."""
+        sizes = np.abs(self.tables(values)[1])
+        floor = np.maximum(2 * sizes[-1, 0] - sizes[-1].sum(axis=0), NEUTRAL_ROOM * sizes[-1, 0])
+        gaps = np.arange(len(sizes) - 1, 0, -1)[:, None]
+        return np.asarray(((sizes[:-1].sum(axis=1) / floor) ** (1 / gaps)).sum(axis=0))

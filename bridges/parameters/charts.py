@@ -1,0 +1,216 @@
+"""Stability charts over two parameters."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...numeric import limits
+from ...numeric.arrays import Array
+from ...numeric.errors import DelayKitWarning, IllPosedError, InputError, LimitError, UndecidedError
+from ...numeric.forms.realization import ADVANCED
+from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
+from ...numeric.spectrum.verdict import chain_side, count_unstable
+from ...symbolic.algebra.names import fresh, printable, require_values
+from ...symbolic.models import Model
+from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.parameters.subdivision import Boundary, subdivision
+from ..files.writing import csv_text
+from ..lowering.matrix_family import Family
+from ..lowering.numeric_form import closed_system
+from ..lowering.scalar_family import ScalarFamily
+from ..progress import tracked
+from ..result import Result, Rows, cell
+
+BATCH, SLOW_BATCH = 2048, 16  # points in one task
+CHAIN_ROOM = 1e-3  # times 1 / delay; a neutral chain this near the axis may be too long to count
+BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
+
+
+class Counter:
+    """Counts the unstable roots at points of the plane. It can be sent to another process."""
+
+    def __init__(self, model: Model, names: tuple[str, str]) -> None:
+        self.model = model.resolved(names)
+        require_values(self.model.names - set(names))
+        self.scalar = ScalarFamily.of(self.model, names)
+        self.family = self.scalar or Family(model, names)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        with np.errstate(all="ignore"):
+            counts = march(*self.scalar.tables((x, y))) if self.scalar else np.full(len(x), UNSETTLED)
+            for index in np.flatnonzero(counts == UNSETTLED):
+                counts[index] = self._count_one((x[index], y[index]))
+        return counts
+
+    def _count_one(self, values: tuple[float, float]) -> int:
+        try:
+            function = self.family.function(values)
+        except IllPosedError as problem:
+            return INFINITE if str(problem) == ADVANCED else ON_BOUNDARY
+        if chain_side(function) > 0:
+            return INFINITE
+        try:
+            right, on_axis = count_unstable(function)
+        except UndecidedError:
+            return ON_BOUNDARY
+        except LimitError:
+            if (
+                not function.difference.is_neutral
+                or function.difference.abscissa * function.longest_delay < -CHAIN_ROOM
+            ):
+                raise
+            return ON_BOUNDARY
+        return ON_BOUNDARY if on_axis else right
+
+    def over(self, x: Array, y: Array, executor: Executor | None = None) -> Array:
+        size = BATCH if self.scalar else SLOW_BATCH
+        size = min(size, math.ceil(len(x) / 16)) if executor else size
+        tasks = [(x[start : start + size], y[start : start + size]) for start in range(0, len(x), size)]
+        if executor is None:
+            return np.concatenate(list(tracked((self(*task) for task in tasks), len(tasks), "chart")))
+        futures = [executor.submit(self, *task) for task in tasks]
+        try:
+            return np.concatenate(list(tracked((future.result() for future in futures), len(tasks), "chart")))
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Chart(Result):
+    """``unstable_roots[i, k]`` is the count at ``grids[0][i]``, ``grids[1][k]``.
+
+    It is ON_BOUNDARY (-1) where a root lies on the axis to within rounding, and INFINITE (2**31 - 1) where a
+    neutral chain lies right of it.
+    """
+
+    names: tuple[str, str]
+    grids: tuple[Array, Array]
+    unstable_roots: Array
+    _counter: Counter
+
+    title = "Stability chart"
+    derived = ("boundaries",)
+    ON_BOUNDARY, INFINITE = ON_BOUNDARY, INFINITE
+
+    @property
+    def stable(self) -> Array:
+        return np.asarray(self.unstable_roots == 0)
+
+    @property
+    def on_boundary(self) -> Array:
+        return np.asarray(self.unstable_roots == ON_BOUNDARY)
+
+    @cached_property
+    def boundaries(self) -> tuple[Array, ...]:
+        """The curves along which the count changes, each as rows (x, y) where it cuts the lines of the grid."""
+        import contourpy
+
+        orders = [np.argsort(grid) for grid in self.grids]
+        x, y = (grid[order] for grid, order in zip(self.grids, orders, strict=True))
+        counts = self.unstable_roots[np.ix_(*orders)]
+        if min(counts.shape) < 2:
+            return ()
+        curves, levels = [], []
+        for level in np.unique(np.append(counts[counts > 0], [INFINITE] * bool(self.on_boundary.any()))):
+            above = (counts >= level) | ((counts == ON_BOUNDARY) & (level == counts[counts > 0].min(initial=INFINITE)))
+            for line in contourpy.contour_generator(z=above.T.astype(float), line_type="Separate").lines(0.5):
+                low, high = (to_whole(np.asarray(line)).astype(int) for to_whole in (np.floor, np.ceil))
+                flipped = above[tuple(low.T)][:, None]
+                ends = np.where(flipped, high, low), np.where(flipped, low, high)
+                curves.append(np.stack([np.stack([x[end[:, 0]], y[end[:, 1]]]) for end in ends]))
+                levels.append(np.full(len(low), level))
+        if not curves:
+            return ()
+        (below, beyond), level = np.concatenate(curves, axis=2), np.concatenate(levels)
+        bits = BOUNDARY_BITS if self._counter.scalar else SLOW_BOUNDARY_BITS
+        for _ in range(bits - int(math.log2(min(counts.shape)))):
+            middle = (below + beyond) / 2
+            found = self._counter.over(*middle)
+            below = np.where(found < level, middle, below)
+            beyond = np.where((found >= level) | (found == ON_BOUNDARY), middle, beyond)
+        return tuple(np.split(((below + beyond) / 2).T, np.cumsum([len(part) for part in levels[:-1]])))
+
+    @cached_property
+    def closed_form(self) -> Boundary | None:
+        """The boundaries as formulas, if both parameters enter linearly."""
+        scalar = self._counter.scalar
+        return subdivision(scalar.quasi, self.names, fresh("omega", self.model.names)) if scalar else None
+
+    def to_csv(self) -> str:
+        x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))
+        return csv_text((*self.names, "unstable_roots"), zip(x, y, self.unstable_roots.ravel().tolist(), strict=True))
+
+    def _rows(self) -> Rows:
+        rows: Rows = [
+            (printable(name), f"{len(grid)} values from {cell(grid.min())} to {cell(grid.max())}")
+            for name, grid in zip(self.names, self.grids, strict=True)
+        ]
+        rows.append(("stable", f"{self.stable.sum()} of {self.stable.size} points"))
+        rows.append(("on a boundary", self.on_boundary.sum() or None))
+        curve = (self.closed_form and self.closed_form.curve) or {}
+        return rows + [
+            (f"boundary, {printable(name)}", value) for name, value in curve.items() if len(cell(value)) < 200
+        ]
+
+
+def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor | None = None) -> Chart:
+    """The number of unstable roots at each point of a grid over two parameters, which may be delays.
+
+    >>> stability_chart("s + k*exp(-tau*s)", {"k": [1, 2], "tau": [0.5, 1, 2]}).unstable_roots
+    array([[0, 0, 2],
+           [0, 2, 2]])
+    """
+    given = closed_system(model, "stability_chart")
+    if not isinstance(grids, Mapping) or len(grids) != 2:
+        raise InputError("a chart needs two parameters, as in {'k': values, 'tau': values}")
+    given, names = two_names(given, list(grids))
+    x, y = (_grid(name, values) for name, values in zip(names, grids.values(), strict=True))
+    limits.require(len(x) * len(y), limits.GRID_POINTS, "points in the chart")
+    counter = Counter(given, names)
+    counts = counter.over(np.repeat(x, len(y)), np.tile(y, len(x)), executor).reshape(len(x), len(y))
+    return Chart(model=given, evidence="checked", names=names, grids=(x, y), unstable_roots=counts, _counter=counter)
+
+
+def stability_boundary(model: object, first: str, second: str) -> Boundary:
+    """The boundaries in closed form, for two parameters that enter linearly. Others may stay symbols.
+
+    >>> stability_boundary("s + a + b*exp(-s)", "a", "b").curve
+    {'a': -omega*cos(omega)/sin(omega), 'b': omega/sin(omega)}
+    """
+    given, names = two_names(closed_system(model, "stability_boundary"), [first, second])
+    quasi = exact_characteristic(given.resolved(names)).cleared()[0]
+    boundary = subdivision(quasi, names, fresh("omega", given.names))
+    if boundary is None:
+        raise InputError(f"{printable(' and '.join(names))} do not both enter linearly; use stability_chart")
+    return boundary
+
+
+def two_names(model: Model, names: list[Any]) -> tuple[Model, tuple[str, str]]:
+    model, first = model.recalling(names[0])
+    model, second = model.recalling(names[1])
+    if first == second:
+        raise InputError(f"both axes are {printable(first, 40)}; a chart needs two different parameters")
+    return model.without_values([first, second]), (first, second)
+
+
+def _grid(name: str, values: Any) -> Array:
+    what = f"the grid of {printable(name, 40)}"
+    limits.require(len(values) if hasattr(values, "__len__") else 0, limits.GRID_POINTS, f"points in {what}")
+    if isinstance(values, tuple) and len(values) == 3 and type(values[2]) is int and values[2] >= 10:
+        warnings.warn(f"{what} is these three values; for a range use numpy.linspace", DelayKitWarning, stacklevel=4)
+    try:
+        grid = np.array(values, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a list of real numbers") from None
+    if not grid.size or grid.ndim > 1 or not np.isfinite(grid).all():
+        raise InputError(f"{what} is empty" if not grid.size else f"{what} must be a flat list of finite numbers")
+    return grid

@@ -1,0 +1,1 @@
+"""How does it respond in time? Start at `simulate`; `response` is its result."""

@@ -1,0 +1,1 @@
+"""Is it stable, and where are its roots? Start at `stability`, then `roots`."""

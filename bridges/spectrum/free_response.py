@@ -1,0 +1,72 @@
+"""The free response as a series of exponentials."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...numeric.arrays import Array
+from ...numeric.errors import InputError
+from ...numeric.forms.realization import realize
+from ...numeric.simulation.history import History
+from ...numeric.simulation.root_series import series_coefficients
+from ...symbolic.models import as_model
+from ...symbolic.notation.inputs import as_whole
+from ..lowering.numeric_form import characteristic_function, characteristic_matrix, with_numbers
+from ..result import Result, Rows
+from .roots import roots
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class FreeResponse(Result):
+    """x(t) is the sum of ``coefficients[k, p] * t**p * exp(roots[k] * t)``. Call it to evaluate that.
+
+    The series is cut off. It converges slowly during the first delays, and fast after them.
+    """
+
+    roots: Array
+    coefficients: Array
+
+    title = "Free response as a series"
+
+    def __call__(self, t: Any) -> Any:
+        """The state at the times `t`, indexed [state, time]; a single state loses its axis."""
+        times = np.asarray(t, float)
+        flat = times.ravel()
+        if (flat < 0).any() or (flat * self.roots.real.max() > 700).any():
+            raise InputError("the series holds for t >= 0, and only until the response overflows")
+        powers = flat ** np.arange(self.coefficients.shape[1])[:, None]
+        states = np.einsum("kpx,pt,kt->xt", self.coefficients, powers, np.exp(np.outer(self.roots, flat))).real
+        return states.reshape(len(states), *times.shape)[0 if len(states) == 1 else slice(None)]
+
+    def _rows(self) -> Rows:
+        return [("terms", len(self.roots)), ("slowest root", self.roots[0])]
+
+
+def free_response(model: object, history: Any, branches: int = 20) -> FreeResponse:
+    """The response of a retarded system to a `history`, as the series of Ulsoy (2015, eq. 13).
+
+    It keeps the roots that branches up to about +-`branches` hold. The history is as for `simulate`.
+
+    >>> round(float(free_response("s + exp(-s)", 1)(3)), 4)  # exactly -1/6
+    -0.1667
+    """
+    given = as_model(model)
+    numeric = with_numbers(given)
+    function, system = characteristic_function(numeric), characteristic_matrix(numeric)
+    if function.difference.is_neutral or not function.longest_delay:
+        raise InputError("the series needs a retarded system with a delay; use simulate")
+    unit = 1 / function.longest_delay
+    height = max((2 * as_whole(branches, "branches", 0) + 1) * math.pi * unit, function.extent(0)[1])
+    depth = (function.degree * math.log(2 + height / unit) + 20) * unit
+    found = roots(numeric, region=(-min(depth, 200 * unit), math.inf, -height, height))
+    if not found.count:
+        raise InputError("every root is so far left that the response dies at once; use simulate")
+    realization = realize(system)
+    past = History(realization, history, system.groups[0])
+    with np.errstate(all="ignore"):
+        coefficients = series_coefficients(realization, past, found.values, found.multiplicities)
+    return FreeResponse(model=given, evidence="checked", roots=found.values, coefficients=coefficients)

@@ -1,0 +1,127 @@
+"""The verdict on stability."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...numeric.spectrum.characteristic import CharacteristicFunction
+from ...numeric.spectrum.verdict import chain_side, count_unstable
+from ...symbolic.algebra.names import counted
+from ...symbolic.models import Model, TransferFunction, as_model
+from ...symbolic.models.connections import Connection, Loop
+from ..lowering.measured_loop import MeasuredLoop, is_measured
+from ..lowering.numeric_form import ExactHelp, characteristic_function, from_receptance, with_numbers
+from ..result import Result, Rows
+
+CANCELLED = (
+    " The root at 0 is a pole that a zero cancels, and stability is internal. If the fraction stands for a hold or a"
+    " distributed delay, which has no such mode, judge by the other roots."
+)
+SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Stability(Result):
+    """`stable` means exponentially stable. Roots are counted with multiplicity, and none `on_axis` is unstable.
+
+    `unstable_roots` is infinite for a neutral chain right of the axis, and None for one that closes in on it.
+    `strongly_stable` says whether a neutral difference part stays stable under small changes of the delays.
+    """
+
+    stable: bool
+    unstable_roots: int | float | None
+    on_axis: int
+    strongly_stable: bool
+    reason: str
+
+    title = "Stability"
+
+    def _rows(self) -> Rows:
+        return [("stable", self.stable), ("unstable roots", self.unstable_roots), ("reason", self.reason)]
+
+
+def stability(model: object) -> Stability:
+    """Whether every root lies left of the imaginary axis, by a count. For a transfer function, every pole.
+
+    >>> stability("s + 2*exp(-s)").unstable_roots
+    2
+    """
+    given = as_model(model)
+    numeric = with_numbers(given)
+    if is_measured(numeric):
+        return measured_verdict(given, MeasuredLoop.of(numeric))
+    result = verdict(given, characteristic_function(numeric), ExactHelp(lambda: numeric))
+    if isinstance(given, (TransferFunction, Loop)):
+        return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
+    return result
+
+
+def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) -> Stability:
+    right: int | float | None
+    difference, on_axis = function.difference, 0
+    with np.errstate(all="ignore"):
+        side = chain_side(function)
+        strong = side < 0 and difference.strong_abscissa < 0
+        if side > 0:
+            right, reason = (
+                math.inf,
+                f"A neutral chain of infinitely many roots approaches Re s = {difference.abscissa:.6g}",
+            )
+            reason += ": the difference part is not strongly stable."
+        elif side == 0:
+            right = None
+            reason = (
+                "A neutral chain of roots closes in on the imaginary axis: the difference part is not strongly stable."
+            )
+        else:
+            right, on_axis = count_unstable(function, exact.sharpen)
+            reason = count_reason(right, on_axis) + CANCELLED * bool(on_axis and _cancels_at_zero(model))
+    if side < 0 and not strong:
+        reason += (
+            " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
+        )
+    sampled = from_receptance(model)
+    return Stability(
+        model=model,
+        evidence="estimated" if sampled else "checked",
+        stable=right == 0 and not on_axis,
+        unstable_roots=right,
+        on_axis=on_axis,
+        strongly_stable=strong,
+        reason=f"{reason} {SAMPLED}" if sampled else reason,
+    )
+
+
+def _cancels_at_zero(model: Model) -> bool:
+    if isinstance(model, Connection):
+        return any(map(_cancels_at_zero, model.parts))
+    return bool(model.ratio and model.ratio.cancels_at_zero)
+
+
+def measured_verdict(model: Model, loop: MeasuredLoop) -> Stability:
+    count = loop.unstable_roots
+    reason = f"{count_reason(count, 0)} {loop.assumptions}"
+    return Stability(
+        model=model,
+        evidence="estimated",
+        stable=not count,
+        unstable_roots=count,
+        on_axis=0,
+        strongly_stable=True,
+        reason=reason,
+    )
+
+
+def count_reason(right: int, on_axis: int) -> str:
+    def lie(count: int) -> str:
+        return f"{counted(count, 'root')} {'lies' if count == 1 else 'lie'}"
+
+    if right:
+        also = f", and {on_axis} on it to within rounding" * bool(on_axis)
+        return f"{lie(right)} right of the imaginary axis{also}."
+    if on_axis:
+        return f"{lie(on_axis)} on the imaginary axis, to within rounding."
+    return "Every root lies left of the imaginary axis."
