@@ -1,10 +1,10 @@
 """The models that users build. Each describes itself as P(s) x = Q(s) u, y = R(s) x + W(s) u."""
 
 from .base import Model
-from .connections import Feedback, Parallel, Series, as_model, feedback, loop
+from .connections import Feedback, Parallel, Series, as_model, characteristic, feedback, loop
 from .pid import PID
 from .receptance import Receptance
-from .scalar import QuasiPolynomial, TransferFunction, characteristic
+from .scalar import QuasiPolynomial, TransferFunction
 from .state import DelaySystem, SecondOrder
 
 __all__ = [

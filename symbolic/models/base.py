@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from ...numeric.errors import InputError
 from ..algebra.names import Expr, names_in, printable, spelled, symbol, unknown
@@ -29,9 +29,6 @@ class Model(ABC):
     """Values for some of its names, as from a model file. An analysis uses those that it does not vary."""
 
     _origin: tuple[Model, Mapping[str, Expr]] | None = None
-
-    services: ClassVar[dict[str, Callable[..., Any]]] = {}
-    """Filled in by the modules above this one, which it may not import: connections, files and bridges."""
 
     __array_ufunc__ = None  # so that ``array * model`` comes here
 
@@ -159,11 +156,15 @@ class Model(ABC):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a ``.toml`` or ``.json`` model file, which `load` reads back as the same model."""
-        self.services["save"](self, path)
+        from ...bridges.files.model_files import save
+
+        save(self, path)
 
     def to_control(self, pade: int | None = None) -> Any:
         """As a python-control system, with each delay replaced by a Padé approximant of order `pade`."""
-        return self.services["to_control"](self, pade=pade)
+        from ...bridges.interop.to_control import to_control
+
+        return to_control(self, pade)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
@@ -180,32 +181,48 @@ class Model(ABC):
         values = ", ".join(f"{name} = {to_text(value)}" for name, value in self.values.items())
         return printable(self._summary() + (f", with {values}" if values else ""))
 
+    # Connections are models themselves, so their module can be imported only once this one is complete.
+
     def __add__(self, other: object) -> Any:
-        return self.services["parallel"](self, other)
+        from .connections import parallel
+
+        return parallel(self, other)
 
     def __radd__(self, other: object) -> Any:
-        return self.services["parallel"](other, self)
+        from .connections import parallel
+
+        return parallel(other, self)
 
     def __mul__(self, other: object) -> Any:
-        return self.services["series"](self, other)
+        from .connections import series
+
+        return series(self, other)
 
     def __rmul__(self, other: object) -> Any:
-        return self.services["series"](other, self)
+        from .connections import series
+
+        return series(other, self)
 
     def __neg__(self) -> Any:
         return self * -1
 
     def __sub__(self, other: object) -> Any:
-        return self + self.services["series"](other, -1)
+        from .connections import series
+
+        return self + series(other, -1)
 
     def __rsub__(self, other: object) -> Any:
         return -self + other
 
     def __truediv__(self, other: object) -> Any:
-        return self.services["quotient"](self, other)
+        from .connections import quotient
+
+        return quotient(self, other)
 
     def __rtruediv__(self, other: object) -> Any:
-        return self.services["quotient"](other, self)
+        from .connections import quotient
+
+        return quotient(other, self)
 
 
 def as_value(name: object, value: object) -> Expr:

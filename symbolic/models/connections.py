@@ -19,7 +19,7 @@ from ..notation.misreadings import is_sum
 from ..notation.parser import without_label
 from .base import Model
 from .pid import PID
-from .scalar import QuasiPolynomial, TransferFunction, check_equation, is_equation
+from .scalar import QuasiPolynomial, TransferFunction, check_equation, exact_characteristic, is_equation
 
 
 class Connection(Model):
@@ -159,8 +159,9 @@ def as_model(value: object, *, block: bool = False) -> Model:
     """
     if isinstance(value, Model):
         return value
-    if (converted := Model.services["convert"](value)) is not None:
-        assert isinstance(converted, Model)
+    from ...bridges.interop.from_libraries import convert
+
+    if (converted := convert(value)) is not None:
         return converted
     if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
         ratio = as_ratio(value)
@@ -175,6 +176,15 @@ def as_model(value: object, *, block: bool = False) -> Model:
             )
         return TransferFunction(ratio)
     raise InputError(f"expected a model, an expression or a table of keys, not {printable(repr(value), 40)}")
+
+
+def characteristic(model: object) -> QuasiPolynomial:
+    """The exact characteristic function of a model; for a transfer function, its denominator.
+
+    >>> characteristic({"A": [[[0, 1], [-2, 0]], [[0, 0], ["k", 0]]], "delays": [0, "tau"]})
+    s^2 + 2 - k*exp(-tau*s) = 0
+    """
+    return QuasiPolynomial(exact_characteristic(as_model(model).resolved()))
 
 
 def as_block(value: object) -> Model:
@@ -264,6 +274,3 @@ def _require_fit(plant: Model, controller: Model) -> None:
             f"the controller is {controller.outputs} x {controller.inputs}, but must be {wanted[0]} x {wanted[1]}: "
             "a row for each input of the plant, a column for each output"
         )
-
-
-Model.services.update(as_model=as_model, series=series, parallel=parallel, quotient=quotient)

@@ -53,14 +53,16 @@ class Receptance(Model):
         The first column holds the frequencies, unless they are given. Each response is one complex column, or a
         real and an imaginary one.
         """
-        plant = Model.services["read_receptance"](source, frequencies, unit=unit, kind=kind)
-        assert isinstance(plant, Receptance)
-        return plant
+        from ...bridges.files.measured_responses import read_receptance
+
+        return read_receptance(source, frequencies, unit=unit, kind=kind)
 
     def fit(self, order: int | None = None) -> Any:
         """A rational model and its error; stable, for measured data. Without `order`, as many poles as pay."""
+        from ...bridges.lowering.measured_loop import fit
+
         if order not in self._fits:
-            self._fits[order] = self.services["fit"](self, order)
+            self._fits[order] = fit(self, order)
         return self._fits[order]
 
     def _at(self, s: complex) -> Array:

@@ -205,12 +205,3 @@ def exact_characteristic(model: Model, seconds: float = limits.EXACT_SECONDS) ->
 def require_not_advanced(quasi: Quasi) -> None:
     if (quasi.degree, ZERO) not in quasi.terms:
         raise IllPosedError(ADVANCED)
-
-
-def characteristic(model: object) -> QuasiPolynomial:
-    """The exact characteristic function of a model; for a transfer function, its denominator.
-
-    >>> characteristic({"A": [[[0, 1], [-2, 0]], [[0, 0], ["k", 0]]], "delays": [0, "tau"]})
-    s^2 + 2 - k*exp(-tau*s) = 0
-    """
-    return QuasiPolynomial(exact_characteristic(Model.services["as_model"](model).resolved()))
