@@ -8,6 +8,7 @@ import sys
 import pytest
 from support import ROOT
 
+FLOORS = ("api", "bridges", "symbolic", "numeric")
 MAIN_JOB = """
 import sys
 sys.modules.update(control=None, distributed=None, pyuff=None)
@@ -30,6 +31,16 @@ def run(*command, **options):
     return done.stdout
 
 
+def modules(folder, inside):
+    return {path.relative_to(folder) for path in folder.glob(f"{inside}/*.py")}
+
+
+def test_each_folder_is_small_and_says_what_it_holds():
+    for folder in {path.parent for floor in FLOORS for path in (ROOT / floor).rglob("*.py")}:
+        assert len(list(folder.glob("*.py"))) <= 22, folder
+        assert (folder / "__init__.py").read_text(encoding="utf-8").startswith('"""'), folder
+
+
 def distribution(kind, source):
     if kind == "git":
         if not shutil.which("git"):
@@ -49,6 +60,9 @@ def test_it_runs_the_main_job_from_another_folder_without_the_extras(kind, tmp_p
     options = ["--no-deps", "--no-index", "--no-build-isolation", "--target", site]
     run(sys.executable, "-m", "pip", "install", *options, distribution(kind, source))
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"bin", "delaykit"}
+    assert modules(site / "delaykit", "**") == modules(ROOT / "api", "**").union(
+        *(modules(ROOT, f"{floor}/**") for floor in FLOORS[1:])
+    )
 
     printed = run(sys.executable, "-c", MAIN_JOB, site, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(site)})
     assert "0.155255229" in printed
