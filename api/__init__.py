@@ -7,6 +7,8 @@
 
 import lazy_loader
 
+from .numeric import errors as _errors  # noqa: F401 - users reach it by the path that tracebacks show
+
 __version__ = "0.1.0"
 
 # The public names are listed in __init__.pyi, and each analysis loads when it is first used.

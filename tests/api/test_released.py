@@ -1,6 +1,8 @@
 """A program written against a release keeps working."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -48,5 +50,6 @@ def test_a_breaking_change_would_be_noticed(new):
 
 
 def test_errors_keep_the_module_that_tracebacks_show():
+    subprocess.run([sys.executable, "-c", "import delaykit; delaykit.numeric.errors.InputError"], check=True)
     errors = [getattr(dk, name) for name in dk.__all__ if name.endswith(("Error", "Warning"))]
     assert {error.__module__ for error in errors} == {"delaykit.numeric.errors"}
