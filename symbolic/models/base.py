@@ -127,6 +127,13 @@ class Model(ABC):
         """The model with its `values` put in, but for the names in `keep`."""
         if not self.values:
             return self
+        return self._put_in(keep) if keep else self._resolved
+
+    @cached_property
+    def _resolved(self) -> Self:
+        return self._put_in(())
+
+    def _put_in(self, keep: Collection[str]) -> Self:
         pending = {name: value for name, value in self.values.items() if name not in keep}
         done: dict[str, Expr] = {}
         while pending:
@@ -144,7 +151,8 @@ class Model(ABC):
             return self
         model = copy.copy(self)
         model.values = dict(values)
-        model.__dict__.pop("names", None)
+        for cached in ("names", "_resolved"):
+            model.__dict__.pop(cached, None)
         return model
 
     def document(self) -> dict[str, Any]:

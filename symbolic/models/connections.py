@@ -14,12 +14,10 @@ from ..algebra.quasi_polynomial import ONE
 from ..algebra.ratio import Arithmetic, Ratio
 from ..matrices.description import Description, blocks, zeros
 from ..matrices.quasi_matrix import QuasiMatrix
-from ..notation.inputs import as_ratio
-from ..notation.misreadings import is_sum
-from ..notation.parser import without_label
+from ..notation.inputs import as_statement
 from .base import Model
 from .pid import PID
-from .scalar import QuasiPolynomial, TransferFunction, check_equation, exact_characteristic, is_equation
+from .scalar import QuasiPolynomial, TransferFunction, exact_characteristic
 
 
 class Connection(Model):
@@ -164,12 +162,12 @@ def as_model(value: object, *, block: bool = False) -> Model:
     if (converted := convert(value)) is not None:
         return converted
     if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
-        ratio = as_ratio(value)
-        if is_equation(value) or (ratio.denominator == ONE and not block):
-            check_equation(ratio)
-            return QuasiPolynomial(ratio.numerator)
+        statement = as_statement(value)
+        ratio = statement.ratio
+        if statement.is_equation or (ratio.denominator == ONE and not block):
+            return QuasiPolynomial(statement)
         biproper = ratio.numerator.degree >= ratio.denominator.degree
-        if not block and biproper and isinstance(value, str) and is_sum(without_label(value)):
+        if not block and biproper and statement.is_sum:
             raise InputError(
                 "a sum such as 1 + L(s) has two readings: add '= 0' for a characteristic equation, "
                 "or write TransferFunction(...) or the key loop for a transfer function"

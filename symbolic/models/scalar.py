@@ -18,9 +18,9 @@ from ..algebra.ratio import Arithmetic, Ratio
 from ..matrices.description import Description, zeros
 from ..matrices.determinant import determinant
 from ..matrices.quasi_matrix import QuasiMatrix
-from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, require_causal
+from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, as_statement, require_causal
 from ..notation.latex import latex
-from ..notation.parser import without_label
+from ..notation.parser import Statement
 from ..notation.plain_text import quasi_text, ratio_text
 from .base import Model
 
@@ -37,15 +37,7 @@ class QuasiPolynomial(Model):
     def __init__(self, expression: object) -> None:
         if isinstance(expression, QuasiPolynomial):
             self.values, expression = expression.values, expression.quasi
-        ratio = Ratio(expression) if isinstance(expression, Quasi) else as_ratio(expression)
-        if ratio.denominator != ONE and not is_equation(expression):
-            raise InputError(
-                "s stands in a denominator, so this is a transfer function; "
-                "for the characteristic equation that its numerator gives, add '= 0'"
-            )
-        if not isinstance(expression, Quasi):
-            check_equation(ratio)
-        self.quasi: Quasi = ratio.numerator
+        self.quasi: Quasi = expression if isinstance(expression, Quasi) else _left_side(as_statement(expression))
         if not self.quasi.terms:
             raise IllPosedError("the model is ill-posed: its characteristic function is zero everywhere")
         for delay in self.delays:
@@ -143,15 +135,14 @@ class TransferFunction(Model):
         return TransferFunction(Arithmetic().power(self.ratio, as_ratio(exponent)))._holding(self.values)
 
 
-def is_equation(expression: object) -> bool:
-    """Whether this says ``left = right``, and does not merely carry a label such as ``G(s) =``."""
-    if isinstance(expression, str):
-        return "=" in without_label(expression)
-    return isinstance(expression, sympy.Equality)
-
-
-def check_equation(ratio: Ratio) -> None:
-    """Catch an equation in another variable than s, and a root that comes only from clearing a denominator."""
+def _left_side(statement: Statement) -> Quasi:
+    """The f of f(s) = 0. It catches another variable than s, and a root that only clearing a denominator adds."""
+    ratio = statement.ratio
+    if ratio.denominator != ONE and not statement.is_equation:
+        raise InputError(
+            "s stands in a denominator, so this is a transfer function; "
+            "for the characteristic equation that its numerator gives, add '= 0'"
+        )
     scalar = ratio.scalar
     if scalar is not None and (
         "lambda" in names_in([scalar]) or any(term.free_symbols for term in scalar.atoms(sympy.exp))
@@ -163,6 +154,7 @@ def check_equation(ratio: Ratio) -> None:
             DelayKitWarning,
             stacklevel=4,
         )
+    return ratio.numerator
 
 
 def polynomial(coefficients: Any) -> Quasi:

@@ -16,7 +16,7 @@ from ..algebra import numbers
 from ..algebra.names import Expr, printable, require_values
 from ..algebra.quasi_polynomial import as_delay
 from ..algebra.ratio import Arithmetic, Ratio
-from .parser import parse, parse_scalar
+from .parser import Statement, parse_scalar, parse_statement
 from .plain_text import to_text
 
 
@@ -134,16 +134,20 @@ def require_causal(delay: Expr) -> Expr:
     return delay
 
 
-def as_ratio(value: Any) -> Ratio:
-    """A function of s, from text, SymPy or a number."""
-    if isinstance(value, Ratio):
+def as_statement(value: Any) -> Statement:
+    """A function of s or an equation in s, from text, SymPy or a number."""
+    if isinstance(value, Statement):
         return value
+    if isinstance(value, Ratio):
+        return Statement(value)
     if isinstance(value, str):
-        return parse(value)
-    if isinstance(value, sympy.Poly):
-        value = value.as_expr()
+        return parse_statement(value)
     if isinstance(value, sympy.Equality):
-        value = value.lhs - value.rhs
-    if isinstance(value, sympy.Expr):
-        return Arithmetic().read(value)
-    return Ratio.constant(as_scalar(value))
+        return Statement(Arithmetic().read(value.lhs - value.rhs), is_equation=True)
+    if isinstance(value, (sympy.Expr, sympy.Poly)):
+        return Statement(Arithmetic().read(value.as_expr()))
+    return Statement(Ratio.constant(as_scalar(value)))
+
+
+def as_ratio(value: Any) -> Ratio:
+    return as_statement(value).ratio

@@ -8,7 +8,7 @@ import warnings
 
 from ...numeric.errors import DelayKitWarning, InputError
 from ..algebra.ratio import Ratio
-from .tokens import Token, error_at, tokens
+from .tokens import Token, error_at
 
 LIKE_A_PRODUCT = re.compile(r"([A-Za-z](?:_?[0-9]|_[A-Za-z])?)s")
 _WITH_UNIT = re.compile(r"\s*[-+]?[0-9.]+\s*(ms|[uµμn]s|sec|min|k?Hz|kg|mm|cm|rad/s|deg|dB)\s*")
@@ -30,10 +30,10 @@ def refuse_unit(text: str) -> None:
         raise InputError(f"{match[1]} has two readings, a unit or a name: give a bare number, or write * before a name")
 
 
-def is_sum(text: str) -> bool:
+def is_sum(parts: list[Token]) -> bool:
     """Whether a + or - outside all brackets joins two terms."""
     depth = 0
-    for token, after in itertools.pairwise(tokens(text)):
+    for token, after in itertools.pairwise(parts):
         depth += (token.kind in ("(", "[", "{")) - (token.kind in (")", "]", "}"))
         if not depth and after.kind in ("+", "-") and token.kind not in ("+", "-", "*", "/", "^"):
             return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import sympy
 
@@ -13,7 +13,7 @@ from ...numeric.errors import InputError, LimitError
 from ..algebra import numbers
 from ..algebra.names import GREEK, Expr, printable, symbol
 from ..algebra.ratio import LAPLACE, Arithmetic, Ratio
-from .misreadings import check_glued_s, refuse_unit
+from .misreadings import check_glued_s, is_sum, refuse_unit
 from .tokens import Token, error_at, tokens
 
 T = TypeVar("T")
@@ -28,26 +28,36 @@ _LABEL = re.compile(r"[\s$]*\\?\w+\(s(?:,\s*\\?\w+)*\)\s*=(?!=)")
 _HIDDEN_S = re.compile(r"(\w+)s|s([A-Z]\w*|tau\w*)")
 
 
-def parse(text: str) -> Ratio:
-    """Read a function of s. ``left = right`` means their difference, and a label ``G(s) =`` is dropped.
+class Statement(NamedTuple):
+    """A function of s, and what its wording says about the model that is meant."""
 
-    >>> parse("s² + (8s + 15)e^(−τs)").expr
-    s**2 + (8*s + 15)*exp(-s*tau)
-    """
-    parser = _Parser(without_label(text))
+    ratio: Ratio
+    is_equation: bool = False
+    """It said ``left = right``, and `ratio` is their difference."""
+    is_sum: bool = False
+    """A + or - outside all brackets joined its terms."""
+
+
+def parse_statement(text: str) -> Statement:
+    """Read a function of s, or an equation in s. A label ``G(s) =`` is dropped."""
+    label = _LABEL.match(text)
+    parser = _Parser(" " * label.end() + text[label.end() :] if label else text)  # positions stay as typed
     value = parser.sum()
-    if parser.take("="):
+    if is_equation := parser.take("="):
         value = parser.math.sum([value, -parser.sum()])
     parser.expect("end")
     parser.require_s(0, len(parser.tokens))
     check_glued_s(parser.text, parser.tokens, value)
-    return value
+    return Statement(value, is_equation, is_sum(parser.tokens))
 
 
-def without_label(text: str) -> str:
-    """`text` with blanks for a leading ``G(s) =``, so that positions stay as typed."""
-    label = _LABEL.match(text)
-    return " " * label.end() + text[label.end() :] if label else text
+def parse(text: str) -> Ratio:
+    """The value of a statement.
+
+    >>> parse("s² + (8s + 15)e^(−τs)").expr
+    s**2 + (8*s + 15)*exp(-s*tau)
+    """
+    return parse_statement(text).ratio
 
 
 def parse_scalar(text: str) -> Expr:

@@ -1,8 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import sympy
 
 import delaykit as dk
+from delaykit.symbolic.notation import tokens
 
 s = dk.s
 tau, k = dk.symbol("tau"), dk.symbol("k")
@@ -128,3 +131,10 @@ def test_sympy_symbols_are_matched_by_name():
 def test_bad_models_name_their_cause(build, words):
     with pytest.raises(dk.DelayKitError, match=words):
         build()
+
+
+@pytest.mark.parametrize("text", ["f(s) = s + exp(-tau*s)", "1 + exp(-tau*s)/s = 0", "(s + 2)*exp(-tau*s)/(3*s + 1)"])
+def test_text_is_read_once_on_its_way_to_a_result(text):
+    with mock.patch.object(tokens, "_scan", wraps=tokens._scan) as scan:
+        assert dk.analyze(text).results["delay_margin"].value > 0
+    assert scan.call_count == 1
