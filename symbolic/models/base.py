@@ -109,8 +109,10 @@ class Model(ABC):
             value = substitute(value, self.values)
         return value
 
-    def with_values(self, values: Mapping[Any, object]) -> Self:
-        """A new model that keeps its names, and has these values for them."""
+    def with_values(self, values: Any = None, **named: object) -> Self:
+        """A new model that keeps its names, and has these values for them: a mapping, keywords, or both."""
+        is_mapping = values is None or hasattr(values, "keys")  # or else a parameter is called "values"
+        values = {**({} if values is None else values), **named} if is_mapping else {"values": values, **named}
         model = self._holding({**self.values, **{spelled(str(name)): as_value(name, v) for name, v in values.items()}})
         for name in values:
             if spelled(str(name)) not in model.names:

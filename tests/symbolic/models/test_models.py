@@ -138,3 +138,13 @@ def test_text_is_read_once_on_its_way_to_a_result(text):
     with mock.patch.object(tokens, "_scan", wraps=tokens._scan) as scan:
         assert dk.analyze(text).results["delay_margin"].value > 0
     assert scan.call_count == 1
+
+
+def test_with_values_takes_keywords_a_mapping_or_both():
+    model = dk.QuasiPolynomial("s + k*exp(-tau*s)")
+    given = model.with_values(values={"k": 2, "tau": 1})
+    assert model.with_values(k=2, tau=1) == model.with_values({"k": 2}, tau=1) == given
+    assert given.with_values(k=3).resolved() == model.subs(k=3, tau=1)
+    assert dk.QuasiPolynomial("s + values").with_values(values=2).expr == dk.s + 2
+    with pytest.raises(dk.InputError, match="did you mean tau"):
+        model.with_values(tua=1)
