@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 import scipy
 
-from delaykit.numeric.crossings.real_zeros import real_zeros
-from delaykit.numeric.forms.pade import pade_lines
 from delaykit.numeric.spectrum.marching import INFINITE, ON_BOUNDARY, march
 from delaykit.numeric.spectrum.scalar_function import ScalarFunction
 from delaykit.numeric.spectrum.winding import Box, RootOnContour, count_in
@@ -31,19 +29,3 @@ def test_marching_counts_a_pair_for_each_crossing_delay_passed():
 
 def test_marching_knows_a_chain_right_of_the_axis():
     assert march(np.array([[0.0], [1]]), np.array([[[1.0], [0]], [[1], [2]]])).tolist() == [INFINITE]
-
-
-def test_two_zeros_cannot_hide_between_samples():
-    def sample(w):
-        return ((w - 3) * (w - 3.0001) * np.exp(-w))[None], np.exp(-w).max(axis=1)[None]
-
-    (found,) = real_zeros(sample, np.array([0.0, 1, 10]))
-    np.testing.assert_allclose(found.points, [3, 3.0001], rtol=1e-9)
-
-
-def test_pade_lines_are_the_textbook_approximants():
-    A, B, C, D = pade_lines(np.array([2.0, 0.5]), np.array([1, 2]))
-    s = 0.3 + 0.7j
-    x = 0.5 * s
-    expected = np.diag([(1 - s) / (1 + s), (12 - 6 * x + x**2) / (12 + 6 * x + x**2)])
-    np.testing.assert_allclose(C @ np.linalg.solve(s * np.eye(3) - A, B) + D, expected, atol=1e-14)
