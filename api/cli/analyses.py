@@ -14,71 +14,36 @@ from ..bridges.spectrum.roots import roots
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix
-from .shared import (
-    AsJson,
-    Close,
-    Delay,
-    ModelText,
-    OutputFile,
-    PlotFile,
-    Settings,
-    app,
-    as_json,
-    pairs,
-    read_model,
-    show,
-)
+from .shared import Delay, Request, as_json, command
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
 
 
-@app.command("analyze")
-def analyze_command(
-    model: ModelText,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
-) -> None:
+@command("analyze", without=["close"])
+def analyze_command(request: Request) -> None:
     """All that applies: verdict, rightmost roots, delay margin, conditions, loop margins.
 
     \b
     Example:
       delaykit analyze "s + 1 + 2*exp(-tau*s)" --set tau=1
     """
-    show(analyze(read_model(model, settings)), wants_json, plot, output)
+    request.show(analyze(request.read()))
 
 
-@app.command("delay-margin")
-def delay_margin_command(
-    model: ModelText,
-    delay: Delay = None,
-    method: Method = "auto",
-    up_to: UpTo = None,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
-) -> None:
+@command("delay-margin")
+def delay_margin_command(request: Request, delay: Delay = None, method: Method = "auto", up_to: UpTo = None) -> None:
     """The delay margin, every crossing and the stable windows.
 
     \b
     Example:
       delaykit delay-margin "s + a + b*exp(-tau*s)" --set a=1 --set b=2 --plot margin.png
     """
-    show(delay_margin(read_model(model, settings, close), delay, method, up_to), wants_json, plot, output)
+    request.show(delay_margin(request.read(), delay, method, up_to))
 
 
-@app.command("routh")
-def routh_command(
-    model: ModelText,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
-) -> None:
+@command("routh", without=["close"])
+def routh_command(request: Request) -> None:
     """The Routh array of a polynomial, of its coefficients, or of a delay system in s and T.
 
     \b
@@ -86,27 +51,22 @@ def routh_command(
       delaykit routh "s^3 + 2*s^2 + s + K"
       delaykit routh "[1, 3, 30, 30, 200]"
     """
-    if re.fullmatch(r"\s*\[[^\[\]]*\]\s*|[-+0-9.eE]+(?:[ ,]+[-+]?[0-9.][-+0-9.eE]*)+", model):
-        rows = split_matrix(f"[{model.strip(' []')}]")
+    if re.fullmatch(r"\s*\[[^\[\]]*\]\s*|[-+0-9.eE]+(?:[ ,]+[-+]?[0-9.][-+0-9.eE]*)+", request.model):
+        rows = split_matrix(f"[{request.model.strip(' []')}]")
         listed = QuasiPolynomial(polynomial([entry for row in rows for entry in row]))
-        result = routh(listed.with_values(pairs(settings, "--set", "name=value")))
+        result = routh(request.with_settings(listed))
     else:
-        result = routh(read_model(model, settings))
-    show(result, wants_json, plot, output)
+        result = routh(request.read())
+    request.show(result)
 
 
-@app.command("derive")
+@command("derive")
 def derive_command(
-    model: ModelText,
+    request: Request,
     delay: Delay = None,
     method: Method = "auto",
     up_to: UpTo = None,
     fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the preamble.")] = False,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """The derivation of the delay margin, as LaTeX, Markdown or PDF.
 
@@ -114,18 +74,19 @@ def derive_command(
     Example:
       delaykit derive "s^2 + 4.6985 + (8*s + 15.3)*exp(-tau*s)" --output margin.tex
     """
-    result = delay_margin(read_model(model, settings, close), delay, method, up_to)
+    result = delay_margin(request.read(), delay, method, up_to)
     written = derivation(result)
-    if plot:
-        save_plot(result, plot)
-    if output:
-        written.save(output, fragment=fragment)
-    print(as_json(written) if wants_json else result if output else written.fragment if fragment else written.latex)
+    if request.plot:
+        save_plot(result, request.plot)
+    if request.output:
+        written.save(request.output, fragment=fragment)
+    text = written.fragment if fragment else written.latex
+    print(as_json(written) if request.wants_json else result if request.output else text)
 
 
-@app.command("roots")
+@command("roots")
 def roots_command(
-    model: ModelText,
+    request: Request,
     right_of: Annotated[float | None, typer.Option(help="List every root right of this line.")] = None,
     region: Annotated[
         tuple[float, float, float, float] | None,
@@ -134,11 +95,6 @@ def roots_command(
     method: Annotated[str, typer.Option(help="One of auto, receptance, lambert.")] = "auto",
     digits: Annotated[int | None, typer.Option(help="Give this many right digits.")] = None,
     prove: Annotated[bool, typer.Option("--prove", help="Verify the list in ball arithmetic.")] = False,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """Every characteristic root in a region; by default the rightmost few.
 
@@ -146,4 +102,4 @@ def roots_command(
     Example:
       delaykit roots "s + exp(-s)" --right-of -3 --digits 30 --prove
     """
-    show(roots(read_model(model, settings, close), right_of, region, method, digits, prove), wants_json, plot, output)
+    request.show(roots(request.read(), right_of, region, method, digits, prove))

@@ -8,7 +8,7 @@ import typer
 from .. import design
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable, unknown
-from .shared import AsJson, ModelText, PlotFile, Settings, app, pairs, read_model, show
+from .shared import Request, command, pairs
 
 # For each method: the designer, the options that it needs, and those that it may take.
 METHODS: dict[str, tuple[Any, set[str], set[str]]] = {
@@ -24,9 +24,9 @@ def _option(kind: Any, text: str, *flags: str) -> Any:
     return typer.Option(*flags, help=text, metavar=kind, show_default=False)
 
 
-@app.command("design")
+@command("design", without=["close", "output"])
 def design_command(
-    model: ModelText,
+    request: Request,
     method: Annotated[str, _option("NAME", f"One of {', '.join(METHODS)}.")],
     delay: Annotated[str | None, _option("VALUE", "The delay in the loop; for stabilize, the name of one.")] = None,
     poles: Annotated[str | None, _option("LIST", "The poles, as in --poles=-4+2j,-4-2j.")] = None,
@@ -46,9 +46,6 @@ def design_command(
     objective: Annotated[str | None, _option("NAME", "decay or tangent; abscissa or delay_margin.")] = None,
     free: Annotated[list[str] | None, _option("NAME=LOW:HIGH", "stabilize: a parameter to tune.")] = None,
     seed: Annotated[int | None, _option("NUMBER", "The seed of the search.")] = None,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
     output: Annotated[
         str | None, _option("FILE", "Save the closed loop as a .toml or .json model.", "--output", "-o")
     ] = None,
@@ -87,10 +84,10 @@ def design_command(
             raise InputError(f"--method {method} {verb} --{min(names).replace('_', '-')}")
     if output and not output.lower().endswith((".toml", ".json")):
         raise InputError(f"a model file ends in .toml or .json, and {printable(output)} does not")
-    result = designer(read_model(model, settings, block=method != "stabilize"), **given)
+    result = designer(request.read(block=method != "stabilize"), **given)
     if output:
         result.closed_loop.save(output)
-    show(result, wants_json, plot, None)
+    request.show(result)
 
 
 def _pole(text: str) -> complex | str:

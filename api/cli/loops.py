@@ -10,19 +10,15 @@ from ..bridges.plots import save_plot
 from ..bridges.simulation.simulate import simulate, step
 from ..symbolic.matrices.entries import Entries
 from ..symbolic.models import QuasiPolynomial
-from .shared import AsJson, Close, ModelText, OutputFile, PlotFile, Settings, app, read_model, show
+from .shared import Request, command
 
 Vector = Annotated[str | None, typer.Option(metavar="VALUES", help="A constant: one number, or several with commas.")]
 
 
-@app.command("loop")
+@command("loop", without=["close"])
 def loop_command(
-    model: ModelText,
+    request: Request,
     bode: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a Bode plot; --plot is Nyquist's.")] = None,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """The closed loop's verdict, the gain, phase and delay margins, and Ms.
 
@@ -30,24 +26,19 @@ def loop_command(
     Example:
       delaykit loop "2*exp(-s)/(5*s + 1)" --plot nyquist.png --bode bode.png
     """
-    result = margins(read_model(model, settings, block=True))
+    result = margins(request.read(block=True))
     if bode:
         save_plot(result, bode, kind="bode")
-    show(result, wants_json, plot, output)
+    request.show(result)
 
 
-@app.command("simulate")
+@command("simulate")
 def simulate_command(
-    model: ModelText,
+    request: Request,
     until: Annotated[float, typer.Option(help="The last time.")] = 10.0,
     history: Vector = None,
     input: Vector = None,
     disturbance: Vector = None,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """A response, as CSV. By default it is to a unit step, or from a history of 1 if there is no input.
 
@@ -55,7 +46,7 @@ def simulate_command(
     Example:
       delaykit simulate "2*exp(-s)/(5*s + 1)" --close --until 20 --output step.csv
     """
-    system = read_model(model, settings, close)
+    system = request.read()
     past, held, added = (
         _vector(text, name)
         for text, name in ((history, "--history"), (input, "--input"), (disturbance, "--disturbance"))
@@ -66,11 +57,7 @@ def simulate_command(
         result = step(system, until)
     else:
         result = simulate(system, until, 1)
-    if wants_json or output:
-        return show(result, wants_json, plot, output)
-    if plot:
-        save_plot(result, plot)
-    return print(result.to_csv(), end="")
+    request.show(result, None if request.output or request.wants_json else result.to_csv().removesuffix("\n"))
 
 
 def _vector(text: str | None, name: str) -> object:

@@ -18,22 +18,17 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
 from ..symbolic.notation.inputs import as_float
-from .shared import AsJson, Close, Delay, ModelText, OutputFile, PlotFile, Settings, app, pairs, read_model, show
+from .shared import Delay, Request, command, pairs
 
 CONNECT_SECONDS = 10
 
 
-@app.command("conditions")
+@command("conditions")
 def conditions_command(
-    model: ModelText,
+    request: Request,
     assume: Annotated[list[str] | None, typer.Option(help="A comparison such as 'm > 0'; may be repeated.")] = None,
     free: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Ignore the file's value for a name.")] = None,
     delay: Delay = None,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """Stability and the delay margin as formulas in the parameters.
 
@@ -41,20 +36,15 @@ def conditions_command(
     Example:
       delaykit conditions "s + a + b*exp(-tau*s)" --assume "a > 0" --output conditions.tex
     """
-    system = read_model(model, settings, close).without_values(free or [])
-    show(stability_conditions(system, assume, delay=delay), wants_json, plot, output)
+    system = request.read().without_values(free or [])
+    request.show(stability_conditions(system, assume, delay=delay))
 
 
-@app.command("range")
+@command("range")
 def range_command(
-    model: ModelText,
+    request: Request,
     name: Annotated[str, typer.Argument(help="The parameter that varies.")],
     within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """Every stable interval of one parameter.
 
@@ -62,20 +52,15 @@ def range_command(
     Example:
       delaykit range "s*(s + 6) + K*exp(-0.1*s)" K
     """
-    show(parameter_range(read_model(model, settings, close), name, within), wants_json, plot, output)
+    request.show(parameter_range(request.read(), name, within))
 
 
-@app.command("chart")
+@command("chart")
 def chart_command(
-    model: ModelText,
+    request: Request,
     axes: Annotated[list[str], typer.Argument(metavar="NAME=LOW:HIGH:POINTS...", help="The two axes.")],
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
-    close: Close = False,
-    settings: Settings = None,
-    wants_json: AsJson = False,
-    plot: PlotFile = None,
-    output: OutputFile = None,
 ) -> None:
     """The number of unstable roots over a grid of two parameters. --output also takes a .csv file.
 
@@ -83,11 +68,11 @@ def chart_command(
     Example:
       delaykit chart "s^2 + 0.1*s + 1 + k*exp(-tau*s)" k=-1:1:101 tau=0:15:151 --plot chart.png
     """
-    system = read_model(model, settings, close)
+    system = request.read()
     grids = {name: _grid(text) for name, text in pairs(axes, "an axis", "name=low:high:points").items()}
     with _executor(jobs, scheduler) as executor:
         result = stability_chart(system, grids, executor)
-    show(result, wants_json, plot, output)
+    request.show(result)
 
 
 def _grid(text: str) -> Array:

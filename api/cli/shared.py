@@ -1,7 +1,10 @@
 """What the commands share: their options, reading the model, and showing the result."""
 
+import inspect
 import json
 import os
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,24 +27,61 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-ModelText = Annotated[str, typer.Argument(metavar="MODEL", help="A .toml or .json model file, or an expression.")]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated."),
-]
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
-Close = Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
-PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")]
-OutputFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help="Save the result: .json, .txt, or a derivation as .tex, .md or .pdf.",
-    ),
-]
+_OUTPUTS = "Save the result: .json, .txt, or a derivation as .tex, .md or .pdf."
+
+
+@dataclass(frozen=True)
+class Request:
+    """The argument and the options that the commands share."""
+
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A .toml or .json model file, or an expression.")]
+    close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated.")
+    ] = None
+    wants_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")] = False
+    plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")] = None
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUTS)] = None
+
+    def read(self, *, block: bool = False) -> Model:
+        """MODEL, with the values of --set. With `block`, an expression is a transfer function."""
+        is_file = split_reference(self.model) or os.path.isfile(self.model)
+        model = load(self.model) if is_file else as_model(self.model, block=block or self.close)
+        return self.with_settings(feedback(model) if self.close else model)
+
+    def with_settings(self, model: Model) -> Model:
+        return model.with_values(pairs(self.settings, "--set", "name=value")) if self.settings else model
+
+    def show(self, result: Any, text: str | None = None) -> None:
+        """Print the result, or else `text`. Files come first, so that an error leaves nothing on standard output."""
+        text = as_json(result) if self.wants_json else str(result) if text is None else text
+        if self.plot:
+            save_plot(result, self.plot)
+        if self.output:
+            _save(result, self.output, text)
+        print(text)
+
+
+def command(name: str, *, without: Collection[str] = ()) -> Callable[[Callable[..., None]], None]:
+    """Register a function of a `Request` and its own options. The command takes the request's, but those `without`."""
+
+    def register(function: Callable[..., None]) -> None:
+        model, *options = (p for p in _parameters(Request) if p.name not in without)
+
+        def run(**values: Any) -> None:
+            function(Request(**{p.name: values.pop(p.name) for p in (model, *options)}), **values)
+
+        parameters = [model, *_parameters(function)[1:], *options]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        app.command(name, help=inspect.getdoc(function))(run)
+
+    return register
+
+
+def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    return list(inspect.signature(function, eval_str=True).parameters.values())
 
 
 def _show_version(wanted: bool) -> None:
@@ -73,30 +113,17 @@ def pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
     return found
 
 
-def read_model(text: str, settings: list[str] | None, close: bool = False, *, block: bool = False) -> Model:
-    """MODEL, with the values of --set. With `block`, an expression is a transfer function."""
-    model = load(text) if split_reference(text) or os.path.isfile(text) else as_model(text, block=block or close)
-    model = feedback(model) if close else model
-    return model.with_values(pairs(settings, "--set", "name=value")) if settings else model
-
-
 def as_json(result: Any) -> str:
     return json.dumps(result.to_dict(), allow_nan=False)
 
 
-def show(result: Any, wants_json: bool, plot: Path | None, output: Path | None) -> None:
-    """Write the files first, so that an error leaves nothing on standard output."""
-    text = as_json(result) if wants_json else str(result)
-    if plot:
-        save_plot(result, plot)
-    if output:
-        suffix = output.suffix.lower()
-        if suffix in (".tex", ".md", ".pdf"):
-            derivation(result).save(output)
-        elif suffix == ".csv":
-            if not hasattr(result, "to_csv"):
-                raise InputError("this result is not a table of numbers; save it as .json or .txt")
-            write_file(output, result.to_csv())
-        else:
-            write_file(output, (as_json(result) if suffix == ".json" else text) + "\n")
-    print(text)
+def _save(result: Any, output: Path, text: str) -> None:
+    suffix = output.suffix.lower()
+    if suffix in (".tex", ".md", ".pdf"):
+        derivation(result).save(output)
+    elif suffix == ".csv":
+        if not hasattr(result, "to_csv"):
+            raise InputError("this result is not a table of numbers; save it as .json or .txt")
+        write_file(output, result.to_csv())
+    else:
+        write_file(output, (as_json(result) if suffix == ".json" else text) + "\n")
