@@ -102,5 +102,5 @@ def run() -> None:
     elapsed, megabytes = in_fresh_process("from systems import dense, dk", work)
     report("100 states, numeric: peak MB", megabytes, most=1000, note=f"{elapsed:.3g} s")
 
-    ours, theirs = import_seconds("delaykit", "sympy, numpy")
+    ours, theirs = import_seconds("delaykit.symbolic.models", "sympy, numpy")
     report("import: times as long as SymPy and NumPy", ours / theirs, most=1.5, note=milliseconds(ours, theirs))
