@@ -44,7 +44,7 @@ def test_every_code_block_runs(page, tmp_path, monkeypatch):
             outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples, clear_globs=False)
             assert (outcome.failed, bool(outcome.attempted)) == (0, True)
             names = examples.globs
-        else:
+        elif heading != "text":  # a diagram
             assert heading == "sh"
             for line in text.splitlines():
                 run_command(*shlex.split(line, comments=True))
