@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-import flint
 import sympy
 
 from ...symbolic.algebra.names import Expr, counted, fresh
+from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.real_algebraic import real_roots
 from ...symbolic.algebra.ring import Poly, coefficients_in, from_rational, univariate
@@ -133,7 +133,7 @@ class _Elimination:
 
     def _critical(self, eliminant: Poly) -> None:
         T = self.name
-        with flint.ctx.workprec(128):
+        with working_precision(128):
             values = [float(root) for root in real_roots(eliminant) if not root.is_zero()]
         self.page.heading("The critical values")
         rows = []

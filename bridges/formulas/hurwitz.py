@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import flint
 import numpy as np
 import sympy
 
 from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
 from ...symbolic.algebra.names import Expr, fresh, s
+from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import ZERO
 from ...symbolic.algebra.real_algebraic import algebraic, real_roots
 from ...symbolic.algebra.ring import Poly, coefficients_in, from_rational
@@ -216,7 +216,7 @@ def pencil(model: object) -> Pencil:
 def _spectrum(source: Substituted, poly: Poly) -> tuple[Expr, tuple[Expr, ...] | None]:
     if source.form.is_rational and all(poly.degrees()):
         determinant = pencil_determinant(poly)
-        with flint.ctx.workprec(256):
+        with working_precision(256):
             eigenvalues = tuple(algebraic(determinant, root) for root in real_roots(determinant))
         terms = (from_rational(value) * source.T**power for power, value in enumerate(determinant.coeffs()))
         return sympy.Add(*terms), eigenvalues

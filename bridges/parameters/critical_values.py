@@ -19,6 +19,7 @@ from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.scalar_function import tabulated
 from ...symbolic.algebra.names import Expr, printable, symbol
 from ...symbolic.algebra.numbers import to_float
+from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import Quasi, QuasiRing
 from ...symbolic.algebra.real_algebraic import real_roots
 from ...symbolic.algebra.ring import coefficients_in, rational
@@ -103,7 +104,7 @@ class CriticalValues:
             return []
         if expr.is_polynomial(p):
             values = [c if c.is_Rational else sympy.Rational(c.evalf(50)) for c in sympy.Poly(expr, p).all_coeffs()]
-            with flint.ctx.workprec(64):
+            with working_precision(64):
                 return [float(root) for root in real_roots(flint.fmpq_poly([rational(c) for c in values[::-1]]))]
         (low, high), function = self._within, compiled(expr)
 

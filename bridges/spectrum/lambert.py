@@ -95,13 +95,14 @@ class LambertSearch:
     def _scalar_roots(self, lowest: int, highest: int) -> Iterator[tuple[int, complex]]:
         """In mpmath, whose exponent cannot overflow, with digits to spare for the branch point and for W/h - a."""
         assert self._scalar
-        with mpmath.workdps(60 + int(math.log10(1 + abs(self._A[0, 0] * self._h)))):
-            a, b, h = (part._to_mpmath(mpmath.mp.prec, allow_ints=False) for part in self._scalar)
-            argument = -b * h * mpmath.exp(a * h)
-            at_branch_point = abs(argument * mpmath.e + 1) < mpmath.mpf(10) ** -55
-            for branch in sorted({sign * k for k in range(lowest, highest + 1) for sign in (1, -1)}, key=abs):
-                W = -1 if at_branch_point and branch in (0, -1) else mpmath.lambertw(argument, branch)
-                yield branch, complex(mpmath.chop(W / h - a, 1e-50 * abs(a)))
+        mp = mpmath.mp.clone()  # the global precision belongs to the caller, and to other threads
+        mp.dps = 60 + int(math.log10(1 + abs(self._A[0, 0] * self._h)))
+        a, b, h = (mp.convert(part._to_mpmath(mp.prec, allow_ints=False)) for part in self._scalar)
+        argument = -b * h * mp.exp(a * h)
+        at_branch_point = abs(argument * mp.e + 1) < mp.mpf(10) ** -55
+        for branch in sorted({sign * k for k in range(lowest, highest + 1) for sign in (1, -1)}, key=abs):
+            W = -1 if at_branch_point and branch in (0, -1) else mp.lambertw(argument, branch)
+            yield branch, complex(mp.chop(W / h - a, 1e-50 * abs(a)))
 
     def formulas(self, values: Array) -> tuple[Expr, ...] | None:
         if not self._scalar:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-import flint
 import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.winding import Box
+from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.spectrum.balls import BallFunction
 from ...symbolic.spectrum.refinement import Enclosure, Refiner
@@ -37,7 +37,7 @@ def enclosed(quasi: Quasi, values: Array, orders: Array, digits: int) -> list[En
 
 def prove_count(quasi: Quasi, roots: list[Enclosure], box: Box, *, unbounded: bool) -> None:
     """Show that the enclosures are disjoint and in the box, and that the box, or half-plane, holds no more."""
-    with flint.ctx.workprec(128 + 4 * quasi.degree):
+    with working_precision(128 + 4 * quasi.degree):
         function = BallFunction.of(quasi)
         if unbounded:
             radius = max(function.radius(box.left), abs(box.left) * 2)

@@ -9,6 +9,7 @@ import mpmath
 import sympy
 
 from .names import Expr
+from .precision import working_precision
 from .ring import Poly, rational
 
 Ball: TypeAlias = Any  # a FLINT arb or acb
@@ -47,7 +48,7 @@ class RealRoot(sympy.Expr):  # type: ignore[misc]
 
     def _eval_evalf(self, prec: int) -> Expr:
         index, coefficients = self.args
-        with flint.ctx.workprec(prec + 20):
+        with working_precision(prec + 20):
             root = real_roots(flint.fmpz_poly([int(value) for value in reversed(coefficients)]))[int(index)]
         return sympy.Float(to_mpf(root), precision=prec)
 
@@ -64,7 +65,7 @@ class RealRoot(sympy.Expr):  # type: ignore[misc]
 
 def algebraic(poly: Poly, ball: Ball) -> Expr:
     """The root of `poly` in `ball`: a rational, a short radical, or a `RealRoot`."""
-    with flint.ctx.workprec(max(256, 0 if ball.is_exact() else ball.rel_accuracy_bits())):
+    with working_precision(max(256, 0 if ball.is_exact() else ball.rel_accuracy_bits())):
         matches = [
             (factor, index)
             for factor, _ in poly.numer().factor()[1]

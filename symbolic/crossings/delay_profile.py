@@ -15,6 +15,7 @@ from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.winding import Box
 from ..algebra.common_roots import NeedsPrecision
 from ..algebra.names import Expr
+from ..algebra.precision import working_precision
 from ..algebra.real_algebraic import Ball, to_ball
 from ..algebra.ring import Poly, coefficients_in, univariate
 from .commensurate import Commensurate, difference_degree, difference_polynomial
@@ -60,7 +61,7 @@ def exact_profile(form: Commensurate, method: str) -> tuple[DelayProfile, Callab
                 _merge(merged, crossing, power * change, power * multiplicity)
     if not f.subs({0: 0, 1: 1}):
         obstacle = "origin"
-    with flint.ctx.workprec(FIRST_PRECISION):
+    with working_precision(FIRST_PRECISION):
         pairs = sorted(((m.rounded(to_ball(multiple)), m.members[0]) for m in merged), key=lambda p: p[0].first_delay)
 
     def first_delay() -> Expr:
@@ -87,7 +88,7 @@ def _with_enough_precision(
     precision = FIRST_PRECISION
     while precision < LAST_PRECISION:
         try:
-            with flint.ctx.workprec(precision):
+            with working_precision(precision):
                 return compute()
         except NeedsPrecision:
             precision *= 3

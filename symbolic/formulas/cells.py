@@ -8,6 +8,7 @@ from typing import Any
 
 import flint
 
+from ..algebra.precision import working_precision
 from ..algebra.real_algebraic import real_roots
 from ..algebra.ring import Poly, coefficients_in, univariate
 
@@ -108,7 +109,7 @@ def _lift(
 
 def _between_roots(poly: Poly) -> list[Any]:
     """A short rational in each open interval that the real roots leave."""
-    with flint.ctx.workprec(64):
+    with working_precision(64):
         ends = [(root.lower().fmpq(), root.upper().fmpq()) for root in real_roots(poly)]
     if not ends:
         return [flint.fmpq(1)]

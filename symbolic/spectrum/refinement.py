@@ -10,6 +10,7 @@ import numpy as np
 
 from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.clusters import groups
+from ..algebra.precision import working_precision
 from ..algebra.quasi_polynomial import Quasi
 from ..algebra.real_algebraic import Ball, to_mpf
 from .balls import BallFunction
@@ -47,7 +48,7 @@ class Refiner:
         """The `count` roots whose mean is near `point`."""
         precision = count * (self._bits + 16) + GUARD_BITS
         for _ in range(ATTEMPTS):  # a polynomial of high degree cancels many bits
-            with flint.ctx.workprec(precision):
+            with working_precision(precision):
                 if precision not in self._functions:
                     self._functions[precision] = BallFunction.of(self._quasi)
                 function = self._functions[precision]
