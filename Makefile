@@ -8,7 +8,7 @@ EXTRAS_test := [dev,control,dask,uff]
 EXTRAS_bench := [bench]
 EXTRAS_figures := [figures]
 
-.PHONY: demo test test-oldest bench figures clean
+.PHONY: demo test soak test-oldest bench figures clean
 .PRECIOUS: .venv-%/installed
 
 demo: .venv-demo/installed
@@ -21,6 +21,9 @@ test: .venv-test/installed
 	.venv-test/bin/lint-imports
 	.venv-test/bin/pytest -q --doctest-modules --pyargs delaykit
 	.venv-test/bin/pytest -q -n auto --dist worksteal
+
+soak: .venv-test/installed
+	cd tests && ../.venv-test/bin/python -m soak $(ONLY)
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py $(ONLY)

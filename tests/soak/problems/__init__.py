@@ -1,0 +1,1 @@
+"""One module of problems for each subject."""
