@@ -12,7 +12,7 @@ from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
 from .names import Expr, names_in, printable, require_values
 
-FUNCTIONS = {name: getattr(sympy, name) for name in ("exp", "sqrt", "log", "sin", "cos", "tan", "atan")}
+FUNCTIONS = {name: getattr(sympy, name) for name in ("exp", "sqrt", "log", "sin", "cos", "tan", "atan", "Abs", "cot")}
 _BITS_PER_DIGIT = math.log2(10)
 
 

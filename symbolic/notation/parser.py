@@ -20,7 +20,9 @@ T = TypeVar("T")
 
 ALIASES = {"ln": "log", "arctan": "atan", "Exp": "exp", "EXP": "exp"}
 NOT_NUMBERS = {"nan": "NaN", "inf": "infinity", "infinity": "infinity"}
-RESERVED = {*numbers.FUNCTIONS, *ALIASES, "pi", "e"}
+# These are functions only before a bracket, and elsewhere a parameter may have their name.
+CALLED = {"Abs": "Abs", "abs": "Abs", "cot": "cot"}
+RESERVED = {*numbers.FUNCTIONS, *ALIASES, "pi", "e"} - CALLED.keys()
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _STARTS_FACTOR = {"name", "quoted", "frac", *_CLOSING}
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "!=": sympy.Ne, "=": sympy.Eq}
@@ -237,7 +239,9 @@ class _Parser:
 
     def _name_or_call(self, token: Token) -> Ratio:
         name, first = ALIASES.get(token.text, token.text), self.index
-        if name in numbers.FUNCTIONS or (name.endswith("exp") and self.next.kind == "("):
+        if name in CALLED and self.next.kind == "(" and self.next.start == token.end:
+            return self._at(token, self.math.call, CALLED[name], self._bracketed())
+        if name in RESERVED & numbers.FUNCTIONS.keys() or (name.endswith("exp") and self.next.kind == "("):
             if name == "sqrt" and self.next.kind == "[":
                 raise self.error("write an n-th root as x^(1/n)")
             argument = self._bracketed()

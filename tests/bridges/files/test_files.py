@@ -246,3 +246,10 @@ def test_fields_and_delays_in_a_mat_file(tmp_path):
     scipy.io.savemat(tmp_path / "rig.mat", {"sys": {"A": [[-1.0]], "B": [[2.0]]}, "tau": 0.25})
     (tmp_path / "rig.toml").write_text('A = "rig.mat:sys.A"\nB = "rig.mat:sys.B"\ninput_delay = "rig.mat:tau"')
     assert dk.characteristic(dk.feedback(str(tmp_path / "rig.toml"))) == dk.QuasiPolynomial("s + 1 + 2*exp(-s/4)")
+
+
+@pytest.mark.parametrize("gain", ["sqrt(a^2)", "tan(pi/2 - a)", "abs + Abs*cot"])
+def test_a_function_that_sympy_brings_in_survives_saving(gain, tmp_path):
+    model = dk.QuasiPolynomial(f"s + ({gain})*exp(-s)")
+    model.save(tmp_path / "model.toml")
+    assert dk.load(tmp_path / "model.toml").expr == model.expr
