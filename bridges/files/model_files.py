@@ -49,6 +49,8 @@ def save(model: object, path: str | os.PathLike[str]) -> None:
         "bytes in a model file",
         "keep the matrices in .npz files",
     )
+    with reading("the model could not be read back, so it is not saved"):  # a product can outgrow what text may hold
+        build(document, Path())
     write_file(path, text)
 
 

@@ -253,3 +253,9 @@ def test_a_function_that_sympy_brings_in_survives_saving(gain, tmp_path):
     model = dk.QuasiPolynomial(f"s + ({gain})*exp(-s)")
     model.save(tmp_path / "model.toml")
     assert dk.load(tmp_path / "model.toml").expr == model.expr
+
+
+def test_a_model_that_would_not_open_is_not_saved(tmp_path):
+    with pytest.raises(dk.LimitError, match="not saved"):
+        dk.save("s + k^150*k^150", tmp_path / "model.toml")
+    assert not list(tmp_path.iterdir())
