@@ -188,7 +188,7 @@ def roots(
         region=tuple(map(float, wanted)),  # type: ignore[arg-type]
         method=method,
         asymptotes=difference.asymptotes,
-        strongly_stable=difference.strong_abscissa < 0,
+        strongly_stable=difference.separate_abscissa < 0,
         precise=None if enclosures is None else tuple(enclosures[index].to_mpc() for index in chosen),
         radii=None if enclosures is None else tuple(enclosures[index].radius_mpf() for index in chosen),
         digits=digits,

@@ -64,7 +64,7 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
     difference, on_axis = function.difference, 0
     with np.errstate(all="ignore"):
         side = chain_side(function)
-        strong = side < 0 and difference.strong_abscissa < 0
+        strong = side < 0 and difference.separate_abscissa < 0
         if side > 0:
             right, reason = (
                 math.inf,

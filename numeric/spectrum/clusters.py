@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from .characteristic import CharacteristicFunction
+
+if TYPE_CHECKING:
+    from .characteristic import CharacteristicFunction
 
 NODES = np.exp(2j * np.pi * (np.arange(32) + 0.5) / 32)
 CLEAN = 1e-5  # a count this near a whole number shows that no root and no noise is near the circle

@@ -106,7 +106,7 @@ class ScalarFunction(CharacteristicFunction):
         remainders = np.abs(self.coefficients[1:] - np.outer(tops, self.coefficients[0]))[:, :-1]
         weights = np.exp(-left * self.delays[1:]) @ remainders + BLUR * np.abs(self.coefficients[0, :-1])
         if self.difference.is_neutral:
-            weights *= 1 + np.abs(tops[tops != 0]) @ self.difference.gain(left).sum(axis=1)
+            weights /= max(self.difference.floor(left), 1e-150)
         distances = region_distances(roots, left / self.scale, LADDER)
         with np.errstate(all="ignore"):
             growth = np.cumprod(distances + np.abs(roots), axis=-1)[..., :-1]
