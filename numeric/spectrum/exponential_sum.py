@@ -127,7 +127,7 @@ class ExponentialSum:
             sizes = self._sizes(real)
             if (total := sizes.sum()) <= 1 + 4 * EPS:
                 break
-            real += math.log(total) * total / float(sizes @ self.delays)
+            real += math.log(total) * float(total / (sizes @ self.delays))
         return real
 
     @cached_property
