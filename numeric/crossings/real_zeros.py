@@ -3,6 +3,7 @@
 A piece is accepted when its interpolant has converged, and a bound on the second derivative shows that each
 small step of it is free of zeros or monotone. All other pieces are split. So two zeros cannot hide between
 samples, however close they are, as long as floating point can tell the function from zero between them.
+Where it cannot, the stretch is reported with its width, for the caller to settle in another way.
 """
 
 from __future__ import annotations
@@ -27,14 +28,20 @@ NODES, STEPS = 25, 192
 TURN_PER_PIECE = 8.0  # radians of the fastest oscillation that NODES points resolve to rounding
 NOISE = 64 * EPS
 FLAT = 1e4  # a piece that stays within this many times the noise is as resolved as it will get
+SAME_ZERO = 1e-8  # relative; two pieces place the zero on their common edge at least this well
 BATCH = 512
 
 
 class Zeros(NamedTuple):
-    """Rising `points`; the function rises through each (+1), falls (-1) or only touches zero (0)."""
+    """Rising `points`; the function rises through each (+1), falls (-1) or keeps its sign (0).
+
+    A simple zero has the blur 0. Within any other of the `blurs` of its point, rounding hides the function's sign:
+    that stretch may hold a multiple zero, a close pair, or none.
+    """
 
     points: Array
     slopes: Array
+    blurs: Array
 
 
 @cache
@@ -90,14 +97,14 @@ def real_zeros(sample: Sampler, edges: Array) -> list[Zeros]:
         starts = np.concatenate([starts[BATCH:], quarters.ravel()])
         widths = np.concatenate([widths[BATCH:], np.repeat(widths[split] / 4, 4)])
         pending = np.hstack([later, np.repeat(open_[:, split], 4, axis=1)])
-    which, points, slopes = np.hstack(found)
-    return [_distinct(points[which == index], slopes[which == index]) for index in range(functions)]
+    rows = np.hstack(found)
+    return [_distinct(*rows[1:, rows[0] == index]) for index in range(functions)]
 
 
 def _examine(
     sample: Sampler, starts: Array, widths: Array, pending: Array | None, smallest: float
 ) -> tuple[Array, Array]:
-    """Which (function, piece) pairs need splitting, and rows (function, zero, slope) for the others."""
+    """Which (function, piece) pairs need splitting, and rows (function, zero, slope, blur) for the others."""
     nodes, fine, to_series, to_fine, derivative = _tables()
     values, sizes = sample(starts[:, None] + widths[:, None] * ((nodes + 1) / 2))
     series = values @ to_series
@@ -130,34 +137,40 @@ def _examine(
     for _ in range(2):
         basis = np.cos(np.arccos(x)[:, None] * np.arange(NODES))
         x = np.clip(x - (own * basis).sum(axis=1) / (slope * basis).sum(axis=1), -1, 1)
-    rows = [np.array([function, starts[piece] + widths[piece] * (x + 1) / 2, np.sign(right - left)])]
-    for index, place in zip(*np.nonzero(pending & ~settled & settled_anyway & (widths < 0.1 * starts)), strict=True):
-        for position, direction in _flat_zeros(curve[index, place], fine, float(error[index, place, 0])):
-            rows.append(np.array([[index], [starts[place] + widths[place] * (position + 1) / 2], [direction]]))
+    rows = [np.array([function, starts[piece] + widths[piece] * (x + 1) / 2, np.sign(right - left), np.zeros(len(x))])]
+    for index, place in zip(*np.nonzero(pending & ~settled & settled_anyway), strict=True):
+        start, half = starts[place], widths[place] / 2
+        for low, high, direction in _flat_zeros(curve[index, place], fine, float(error[index, place, 0])):
+            # A stretch that fills much of the way from 0 is the zero at 0, or a function that vanishes throughout.
+            if half < 0.05 * start or -1 < low < high < 1 or abs(direction) == 1:
+                middle = start + half * (1 + (low + high) / 2)
+                rows.append(np.array([[index], [middle], [direction], [half * (high - low) / 2]]))
     return pending & ~settled & ~settled_anyway, np.hstack(rows)
 
 
-def _flat_zeros(curve: Array, fine: Array, error: float) -> list[tuple[float, float]]:
-    """The zeros of a piece that barely leaves the noise: each stretch within it is one."""
+def _flat_zeros(curve: Array, fine: Array, error: float) -> list[tuple[float, float, float]]:
+    """(from, to, slope) for each stretch within the noise, on a piece that barely leaves it."""
     signs = np.where(np.abs(curve) <= error, 0, np.sign(curve))
     places: list[int] = [-1, *np.flatnonzero(signs).tolist(), len(curve)]
     padded = np.append(signs, 0)
     return [
-        (float(fine[max(low, 0)] + fine[min(high, STEPS)]) / 2, float(padded[high] - padded[low]) / 2)
+        (float(fine[max(low, 0)]), float(fine[min(high, STEPS)]), float(padded[high] - padded[low]) / 2)
         for low, high in itertools.pairwise(places)
         if high - low > 1 or padded[low] * padded[high] < 0
     ]
 
 
-def _distinct(points: Array, slopes: Array) -> Zeros:
-    """Join a zero found in two pieces. The halves of a blurred one, with slopes of 1/2 or 0, lie further apart."""
-    if len(points) < 2:
-        return Zeros(points, np.sign(slopes))
+def _distinct(points: Array, slopes: Array, blurs: Array) -> Zeros:
+    """Join what was found twice, on the edge between two pieces: a simple zero, or the parts of a blurred stretch."""
     order = np.argsort(points)
-    points, slopes = points[order], slopes[order]
-    if (points[1:] > 1.001 * points[:-1]).all():
-        return Zeros(points, np.sign(slopes))
-    blurred = np.abs(slopes) < 1
-    reach = np.where(blurred[1:] & blurred[:-1], 1e-4, np.where(slopes[1:] == slopes[:-1], 1e-8, 0))
-    group = np.append(0, np.cumsum(np.diff(points) > reach * points[1:]))
-    return Zeros(np.bincount(group, points) / np.bincount(group), np.sign(np.bincount(group, slopes)))
+    points, slopes, blurs = points[order], slopes[order], blurs[order]
+    if (points[1:] > 1.001 * points[:-1]).all() and not blurs.any():
+        return Zeros(points, np.sign(slopes), blurs)
+    gaps = np.diff(points)
+    # Neighbouring simple zeros have opposite slopes, so two with one slope are the same.
+    twice = (slopes[1:] == slopes[:-1]) & (np.abs(slopes[1:]) == 1) & (gaps <= SAME_ZERO * points[1:])
+    overlapping = gaps < 2 * (blurs[1:] + blurs[:-1])
+    firsts = np.flatnonzero(np.append(True, ~(twice | overlapping)))
+    low, high = np.minimum.reduceat(points - blurs, firsts), np.maximum.reduceat(points + blurs, firsts)
+    blurred = np.add.reduceat(blurs, firsts) > 0
+    return Zeros((low + high) / 2, np.sign(np.add.reduceat(slopes, firsts)), blurred * (high - low) / 2)
