@@ -8,8 +8,11 @@ from ..arrays import EPS, Array
 
 ON_BOUNDARY, UNSETTLED, INFINITE = -1, -2, 2**31 - 1
 MOST_STEPS = 2_000
-NEUTRAL_ROOM = 0.02  # a difference part nearer than this to losing strong stability is left to a better bound
+NEUTRAL_ROOM = 0.02  # a difference part nearer than this to losing strong stability makes |f| dip at every turn
+LEAST_ROOM = 1e-9  # and nearer than this, rounding decides on which side of the axis its chain lies
 NOISE = 256 * EPS
+ON_AXIS = 1e-11  # relative; where rounding blurs a root more than this, as in a cluster, it may be well off the axis
+SMALLEST = 1e-120  # of a scaled coefficient, so that no product of two values underflows
 
 
 def cauchy_radius(sizes: Array, floor: Array) -> Array:
@@ -25,30 +28,76 @@ def cauchy_radius(sizes: Array, floor: Array) -> Array:
     return np.asarray(high)
 
 
-def march(delays: Array, coefficients: Array) -> Array:
+def march(delays: Array, coefficients: Array, steps: int = MOST_STEPS) -> Array:
     """The count for each point, from delays [term, point] and coefficients [power, term, point].
 
     A step h is taken only if |f'| h + max |f''| h**2 / 2 < |f|, so f cannot circle the origin unseen. The result
-    is ON_BOUNDARY where |f| falls to rounding, and UNSETTLED where this method does not apply.
+    is ON_BOUNDARY where a root lies on the axis to within rounding, INFINITE where a chain lies right of it, and
+    UNSETTLED where this method cannot tell within so many `steps`. The delays may be related.
     """
-    degree, result = len(coefficients) - 1, np.full(delays.shape[1], UNSETTLED)
-    tops = coefficients[-1]
-    lead, neutral = (tops * (delays == 0)).sum(axis=0), np.abs(tops * (delays != 0))
-    room = np.abs(lead) - neutral.sum(axis=0)
-    result[(np.count_nonzero(neutral, axis=0) == 1) & (room < -NOISE * np.abs(lead))] = INFINITE
-    usable = np.isfinite(coefficients).all(axis=(0, 1)) & (room > NEUTRAL_ROOM * np.abs(lead))
-    index = np.flatnonzero(usable)
-    delays, coefficients = delays[:, index], coefficients[:, :, index] / lead[index]
+    result = np.full(delays.shape[1], UNSETTLED)
+    with np.errstate(all="ignore"):
+        present = coefficients.any(axis=0)
+        defined = np.isfinite(coefficients).all(axis=(0, 1)) & np.isfinite(delays).all(axis=0) & present.any(axis=0)
+        delays = np.where(present, delays - np.where(present, delays, np.inf).min(axis=0), 0)
+        tops = coefficients[-1]
+        if (lower := defined & ~tops.any(axis=0)).any():
+            result[lower] = march(delays[:, lower], coefficients[:-1, :, lower], steps)
+        undelayed, neutral = (coefficients * (delays == 0)).sum(axis=1), np.abs(tops * (delays != 0))
+        lead = undelayed[-1]
+        room, least = np.abs(lead) - neutral.sum(axis=0), LEAST_ROOM * np.abs(tops).sum(axis=0)
+        one_chain = defined & undelayed.any(axis=0) & (np.count_nonzero(neutral, axis=0) == 1)
+        result[one_chain & (room < -least)] = INFINITE
+        if (usable := defined & (room > least)).any():
+            monic = coefficients[:, :, usable] / lead[usable]
+            result[usable] = _count(delays[:, usable], monic, (room / np.abs(lead))[usable], steps)
+    return result
 
-    # Past `end` the highest power outweighs the rest, on the axis and on the arc that closes the contour.
+
+def _count(delays: Array, monic: Array, room: Array, steps: int) -> Array:
+    """In units of a frequency past which the highest power outweighs the rest, on the axis and on the closing arc."""
+    degree, result = len(monic) - 1, np.full(len(room), UNSETTLED)
+    end, exponent = np.frexp(1.01 * cauchy_radius(np.abs(monic[:-1]).sum(axis=1), room))
+    scaled = np.ldexp(monic, np.arange(-degree, 1)[:, None, None] * exponent)
+    delays = np.ldexp(delays, exponent)
+    usable = np.isfinite(end) & ((np.abs(scaled) > SMALLEST) | (monic == 0)).all(axis=(0, 1))
+    if degree and (room < 1).any():
+        end = np.fmin(end, 1.01 * _last_crossing(delays, scaled, room))
+        usable &= (room > NEUTRAL_ROOM) | (end * delays.max(axis=0) < steps / 4)
+    result[usable] = _follow_phase(delays[:, usable], scaled[:, :, usable], end[usable], steps)
+    return result
+
+
+def _last_crossing(delays: Array, monic: Array, room: Array) -> Array:
+    """A frequency past which the undelayed part p outweighs the others, and keeps near its highest power.
+
+    For any weights, (sum |q_k|)**2 <= (sum w_k) (sum |q_k|**2 / w_k), and each square is a polynomial in w**2.
+    Beside the neutral limit this bound grows as 1 / sqrt(room) for one delay, where Cauchy's grows as 1 / room.
+    """
+    own, others = (monic * (delays == 0)).sum(axis=1, keepdims=True), monic * (delays != 0)
+    weights = (np.abs(others[-1]) + room / (2 * len(delays))) * others.any(axis=0)
+    factors = np.vstack([np.ones(len(room)), np.where(weights > 0, -weights.sum(axis=0) / weights, 0)])
+    parts = np.concatenate([own, others], axis=1)
+    excess = np.zeros((len(monic), len(room)))
+    for i in range(len(monic)):
+        for k in range(i % 2, len(monic), 2):
+            products = (-1) ** (abs(i - k) // 2) * factors * parts[i] * parts[k]
+            excess[(i + k) // 2] += (products - NOISE * np.abs(products)).sum(axis=0)
+    square = np.where(excess[-1] > 0, cauchy_radius(np.maximum(-excess[:-1], 0), excess[-1]), np.inf)
+    return np.asarray(np.maximum(np.sqrt(square), cauchy_radius(np.abs(own[:-1, 0]), own[-1, 0])))
+
+
+def _follow_phase(delays: Array, coefficients: Array, end: Array, steps: int) -> Array:
+    degree, result, index = len(coefficients) - 1, np.full(len(end), UNSETTLED), np.arange(len(end))
     sizes = np.abs(coefficients)
-    end = 1.01 * cauchy_radius(sizes[:-1].sum(axis=1), room[index] / np.abs(lead[index]))
     powers = np.arange(1, degree + 1)[:, None, None]
     bounds = [sizes]
     for _ in range(2):
         bounds.append(delays * bounds[-1])
         bounds[-1][:-1] += powers * bounds[-2][1:]
-    noise = NOISE * (sizes.sum(axis=1))
+    noise = np.zeros((degree + 2, len(end)))
+    noise[:-1] = NOISE * sizes.sum(axis=1)
+    noise[1:] += 8 * EPS * (delays * sizes).sum(axis=1)  # each phase is rounded too
     bend = bounds[2].sum(axis=1)
     signed = coefficients * np.array([1, 1, -1, -1])[np.arange(degree + 1) % 4, None, None]
 
@@ -56,11 +105,13 @@ def march(delays: Array, coefficients: Array) -> Array:
     value, slope = _evaluate(signed, delays, omega)
     turned = np.zeros(len(index))
     running = np.ones(len(index), bool)
-    for _ in range(MOST_STEPS):
+    for _ in range(steps):
         size = np.abs(value)
-        touched = running & (size <= _horner(noise, omega) + NOISE * omega * slope)
+        blur = _horner(noise, omega) + NOISE * omega * slope
+        touched = running & ~(size > blur)
         arrived = running & ~touched & (omega >= end)
-        result[index[touched]] = ON_BOUNDARY
+        if touched.any():
+            result[index[touched & ((omega == 0) | (blur < ON_AXIS * omega * slope))]] = ON_BOUNDARY
         rest = np.angle(value[arrived] * (-1j) ** (degree % 4))
         result[index[arrived]] = np.rint(degree / 2 - (turned[arrived] - rest) / np.pi)
         running &= ~(touched | arrived)
