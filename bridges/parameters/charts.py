@@ -14,74 +14,18 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
-from ...numeric.errors import DelayKitWarning, IllPosedError, InputError, LimitError, UndecidedError
-from ...numeric.forms.realization import ADVANCED
-from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
-from ...numeric.spectrum.verdict import chain_side, count_unstable
-from ...symbolic.algebra.names import fresh, printable, require_values
+from ...numeric.errors import DelayKitWarning, InputError
+from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
+from ...symbolic.algebra.names import fresh, printable
 from ...symbolic.models import Model
 from ...symbolic.models.scalar import exact_characteristic
 from ...symbolic.parameters.subdivision import Boundary, subdivision
 from ..files.writing import csv_text
-from ..lowering.matrix_family import Family
 from ..lowering.numeric_form import closed_system
-from ..lowering.scalar_family import ScalarFamily
-from ..progress import tracked
 from ..result import Result, Rows, cell
+from .plane import UNDEFINED, Counter, Effort
 
-BATCH, SLOW_BATCH = 2048, 16  # points in one task
-CHAIN_ROOM = 1e-3  # times 1 / delay; a neutral chain this near the axis may be too long to count
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
-
-
-class Counter:
-    """Counts the unstable roots at points of the plane. It can be sent to another process."""
-
-    def __init__(self, model: Model, names: tuple[str, str]) -> None:
-        self.model = model.resolved(names)
-        require_values(self.model.names - set(names))
-        self.scalar = ScalarFamily.of(self.model, names)
-        self.family = self.scalar or Family(model, names)
-
-    def __call__(self, x: Array, y: Array) -> Array:
-        with np.errstate(all="ignore"):
-            counts = march(*self.scalar.tables((x, y))) if self.scalar else np.full(len(x), UNSETTLED)
-            for index in np.flatnonzero(counts == UNSETTLED):
-                counts[index] = self._count_one((x[index], y[index]))
-        return counts
-
-    def _count_one(self, values: tuple[float, float]) -> int:
-        try:
-            function = self.family.function(values)
-        except IllPosedError as problem:
-            return INFINITE if str(problem) == ADVANCED else ON_BOUNDARY
-        if chain_side(function) > 0:
-            return INFINITE
-        try:
-            right, on_axis = count_unstable(function)
-        except UndecidedError:
-            return ON_BOUNDARY
-        except LimitError:
-            if (
-                not function.difference.is_neutral
-                or function.difference.abscissa * function.longest_delay < -CHAIN_ROOM
-            ):
-                raise
-            return ON_BOUNDARY
-        return ON_BOUNDARY if on_axis else right
-
-    def over(self, x: Array, y: Array, executor: Executor | None = None) -> Array:
-        size = BATCH if self.scalar else SLOW_BATCH
-        size = min(size, math.ceil(len(x) / 16)) if executor else size
-        tasks = [(x[start : start + size], y[start : start + size]) for start in range(0, len(x), size)]
-        if executor is None:
-            return np.concatenate(list(tracked((self(*task) for task in tasks), len(tasks), "chart")))
-        futures = [executor.submit(self, *task) for task in tasks]
-        try:
-            return np.concatenate(list(tracked((future.result() for future in futures), len(tasks), "chart")))
-        finally:
-            for future in futures:
-                future.cancel()
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -89,7 +33,8 @@ class Chart(Result):
     """``unstable_roots[i, k]`` is the count at ``grids[0][i]``, ``grids[1][k]``.
 
     It is ON_BOUNDARY (-1) where a root lies on the axis to within rounding, and INFINITE (2**31 - 1) where a
-    neutral chain lies right of it.
+    neutral chain lies right of it. There is no count where it is UNSETTLED (-2), as none could be vouched for,
+    or UNDEFINED (-3), as a delay is negative or the model has no meaning there.
     """
 
     names: tuple[str, str]
@@ -99,7 +44,7 @@ class Chart(Result):
 
     title = "Stability chart"
     derived = ("boundaries",)
-    ON_BOUNDARY, INFINITE = ON_BOUNDARY, INFINITE
+    ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE = ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE
 
     @property
     def stable(self) -> Array:
@@ -119,25 +64,39 @@ class Chart(Result):
         counts = self.unstable_roots[np.ix_(*orders)]
         if min(counts.shape) < 2:
             return ()
-        curves, levels = [], []
+        curves, levels, chains = [], [], []
         for level in np.unique(np.append(counts[counts > 0], [INFINITE] * bool(self.on_boundary.any()))):
             above = (counts >= level) | ((counts == ON_BOUNDARY) & (level == counts[counts > 0].min(initial=INFINITE)))
-            for line in contourpy.contour_generator(z=above.T.astype(float), line_type="Separate").lines(0.5):
+            heights = np.ma.masked_array(above, counts < ON_BOUNDARY, float).T
+            for line in contourpy.contour_generator(z=heights, line_type="Separate", corner_mask=False).lines(0.5):
                 low, high = (to_whole(np.asarray(line)).astype(int) for to_whole in (np.floor, np.ceil))
                 flipped = above[tuple(low.T)][:, None]
                 ends = np.where(flipped, high, low), np.where(flipped, low, high)
                 curves.append(np.stack([np.stack([x[end[:, 0]], y[end[:, 1]]]) for end in ends]))
                 levels.append(np.full(len(low), level))
+                chains.append(counts[tuple(ends[1].T)] == INFINITE)
         if not curves:
             return ()
-        (below, beyond), level = np.concatenate(curves, axis=2), np.concatenate(levels)
+        below, beyond = np.concatenate(curves, axis=2)
+        points = self._bisected(below, beyond, np.concatenate(levels), np.concatenate(chains))
+        return tuple(np.split(points.T, np.cumsum([len(part) for part in levels[:-1]])))
+
+    def _bisected(self, below: Array, beyond: Array, level: Array, to_chain: Array) -> Array:
+        """Where the count reaches `level` between each pair of points.
+
+        Counts grow costly without bound beside the neutral limit. On the way `to_chain`, a point too costly to count
+        is passed, so that the search ends at the limit. Elsewhere the search ends at such a point.
+        """
         bits = BOUNDARY_BITS if self._counter.scalar else SLOW_BOUNDARY_BITS
-        for _ in range(bits - int(math.log2(min(counts.shape)))):
+        for bit in range(int(math.log2(min(self.unstable_roots.shape))), bits):
             middle = (below + beyond) / 2
-            found = self._counter.over(*middle)
+            (x, y), places = np.unique(middle, axis=1, return_inverse=True)
+            effort = Effort.SHORT_CONTOUR if bit < SLOW_BOUNDARY_BITS else Effort.MARCH
+            found = self._counter.over(x, y, effort=effort)[places.ravel()]
+            stops = (found < 0) & ~(to_chain & (found == UNSETTLED))
             below = np.where(found < level, middle, below)
-            beyond = np.where((found >= level) | (found == ON_BOUNDARY), middle, beyond)
-        return tuple(np.split(((below + beyond) / 2).T, np.cumsum([len(part) for part in levels[:-1]])))
+            beyond = np.where((found >= level) | stops, middle, beyond)
+        return np.asarray((below + beyond) / 2)
 
     @cached_property
     def closed_form(self) -> Boundary | None:
@@ -156,6 +115,8 @@ class Chart(Result):
         ]
         rows.append(("stable", f"{self.stable.sum()} of {self.stable.size} points"))
         rows.append(("on a boundary", self.on_boundary.sum() or None))
+        rows.append(("not settled", (self.unstable_roots == UNSETTLED).sum() or None))
+        rows.append(("model undefined, or a delay negative", (self.unstable_roots == UNDEFINED).sum() or None))
         curve = (self.closed_form and self.closed_form.curve) or {}
         return rows + [
             (f"boundary, {printable(name)}", value) for name, value in curve.items() if len(cell(value)) < 200
@@ -173,11 +134,28 @@ def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor 
     if not isinstance(grids, Mapping) or len(grids) != 2:
         raise InputError("a chart needs two parameters, as in {'k': values, 'tau': values}")
     given, names = two_names(given, list(grids))
-    x, y = (_grid(name, values) for name, values in zip(names, grids.values(), strict=True))
+    x, y = (read_grid(name, values) for name, values in zip(names, grids.values(), strict=True))
     limits.require(len(x) * len(y), limits.GRID_POINTS, "points in the chart")
     counter = Counter(given, names)
-    counts = counter.over(np.repeat(x, len(y)), np.tile(y, len(x)), executor).reshape(len(x), len(y))
-    return Chart(model=given, evidence="checked", names=names, grids=(x, y), unstable_roots=counts, _counter=counter)
+    for name, grid in zip(names, (x, y), strict=True):
+        if grid.min() < 0 and any(delay.is_Symbol and delay.name == name for delay in counter.model.delays):
+            raise InputError(f"a delay is negative at {printable(name, 40)} = {grid.min():g}; start its grid at 0")
+    points = np.array([np.repeat(x, len(y)), np.tile(y, len(x))])
+    counts = counter.over(points[0], points[1], executor)
+    if (counts < ON_BOUNDARY).all():
+        raise counter.refusal(points[:, counts.argmax()])
+    if (unsettled := counts == UNSETTLED).any():
+        reason = counter.refusal(points[:, unsettled.argmax()])
+        message = f"{unsettled.sum()} of the chart's {counts.size} points are marked UNSETTLED; {reason}"
+        warnings.warn(message, DelayKitWarning, stacklevel=2)
+    return Chart(
+        model=given,
+        evidence="checked" if counter.confirms(points, counts) else "estimated",
+        names=names,
+        grids=(x, y),
+        unstable_roots=counts.reshape(len(x), len(y)),
+        _counter=counter,
+    )
 
 
 def stability_boundary(model: object, first: str, second: str) -> Boundary:
@@ -202,7 +180,7 @@ def two_names(model: Model, names: list[Any]) -> tuple[Model, tuple[str, str]]:
     return model.without_values([first, second]), (first, second)
 
 
-def _grid(name: str, values: Any) -> Array:
+def read_grid(name: str, values: Any) -> Array:
     what = f"the grid of {printable(name, 40)}"
     limits.require(len(values) if hasattr(values, "__len__") else 0, limits.GRID_POINTS, f"points in {what}")
     if isinstance(values, tuple) and len(values) == 3 and type(values[2]) is int and values[2] >= 10:

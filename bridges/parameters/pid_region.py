@@ -2,20 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.errors import InputError
+from ...numeric.errors import DelayKitWarning, InputError
+from ...numeric.spectrum.scalar_function import tabulated
 from ...symbolic.models import PID, Model, feedback
 from ...symbolic.models.connections import as_block
 from ...symbolic.notation.inputs import as_float
-from ..lowering.numeric_form import characteristic_function, system_matrix, transfer_of, with_numbers
-from .charts import Chart, stability_chart
+from ..lowering.numeric_form import characteristic_function, longest_path, transfer_of, triples, with_numbers
+from .charts import Chart, read_grid, stability_chart
+from .plane import Counter, Effort
 
 POINTS, TRIAL_POINTS = 121, 21
-ARCS = 6
+WIDENINGS = (1.0, 1e2, 1e4, 1e8)  # of the band of frequencies, for as long as no stable gains turn up
+RADIANS = 40  # of the dead time; later turns of the boundary curve are taken to lie outside the earlier ones
+ARCS = 6  # the turning points of the curve, and the cuts of each vertical line, that are looked between
+SHARES = np.array([0.03, 0.5, 0.97])  # the places that are tried between two of them
+ZOOMS = 8
 
 
 def stabilizing_gains(plant: object, kd: float = 0, *, kp: Any = None, ki: Any = None) -> Chart:
@@ -30,41 +37,106 @@ def stabilizing_gains(plant: object, kd: float = 0, *, kp: Any = None, ki: Any =
     if (model.inputs, model.outputs) != (1, 1):
         raise InputError("the plant must have one input and one output")
     loop = feedback(model, PID("kp", "ki", derivative))
-    if kp is None or ki is None:
-        frame = _frame(model, loop, derivative)
-        kp, ki = (
-            np.linspace(ends[0], ends[1], POINTS) if grid is None else grid
-            for grid, ends in zip((kp, ki), frame, strict=True)
-        )
-    return stability_chart(loop, {"kp": kp, "ki": ki})
-
-
-def _frame(plant: Model, loop: Model, kd: float) -> Array:
-    """Rows (low, high) for kp and ki. A stable region is bounded by ki = 0 and arcs of the boundary curve."""
-    delay = system_matrix(plant.description()).longest_delay
-    rates = np.abs(np.append(characteristic_function(plant).landmarks(), [1 / delay] if delay else []))
-    rates = rates[rates > 0] if rates.any() else np.ones(1)
-    omega = np.geomspace(1e-3 * rates.min(), min(30 * rates.max(), 60 / (delay or 1e-300)), 4000)
+    if kp is not None and ki is not None:
+        return stability_chart(loop, {"kp": kp, "ki": ki})
     with np.errstate(all="ignore"):
-        inverse = np.nan_to_num(-1 / transfer_of(plant)(1j * omega)[:, 0, 0], posinf=0, neginf=0)
-    curve = np.array([inverse.real, kd * omega**2 - omega * inverse.imag])
-    cuts = np.flatnonzero(np.diff(np.sign(curve[1])))[:ARCS] + 1
-    frames = [_padded(np.c_[arc, [arc[0, 0], 0]], 0.0) for arc in np.split(curve, cuts, axis=1)[: max(len(cuts), 1)]]
-    for _ in range(2):  # the second pass closes in on a region that is small beside its arcs
-        stable = []
-        for frame in frames:
-            chart = stability_chart(
-                loop, dict(zip(("kp", "ki"), np.linspace(frame[:, 0], frame[:, 1], TRIAL_POINTS).T, strict=True))
-            )
-            points = np.array([grid[place] for grid, place in zip(chart.grids, np.nonzero(chart.stable), strict=True)])
-            cell = np.diff(frame) / (TRIAL_POINTS - 1)
-            stable += [points - cell, points + cell]
-        points = np.hstack(stable)
-        frames = [_padded(points, 0.08)] if points.size else frames[:1]
-    return frames[0]
+        frame = _frame(model, Counter(loop, ("kp", "ki")), derivative, None if kp is None else read_grid("kp", kp))
+    kp, ki = (
+        np.linspace(ends[0], ends[1], POINTS) if grid is None else grid
+        for grid, ends in zip((kp, ki), frame, strict=True)
+    )
+    chart = stability_chart(loop, {"kp": kp, "ki": ki})
+    if not chart.stable.any():
+        warnings.warn(f"no stabilising gains were found at kd = {derivative:g}", DelayKitWarning, stacklevel=2)
+    return chart
+
+
+def _frame(plant: Model, counter: Counter, kd: float, kp: Array | None) -> Array:
+    """Rows (low, high) for kp and ki. The line ki = 0 and the boundary curve cut the plane into cells to be tried."""
+    delay = longest_path(plant)
+    poles = characteristic_function(plant).landmarks()
+    rows = tabulated(triples(plant.ratio.numerator))[1] if plant.ratio else ()
+    rates = np.abs(np.concatenate([poles, *(np.roots(row[::-1]) for row in rows), [1 / delay] if delay else []]))
+    rates = rates[rates > 0] if rates.any() else np.ones(1)
+    fallback = None
+    for widening in WIDENINGS:
+        top = RADIANS / delay if delay else 3 * rates.max() * widening
+        omega = np.geomspace(1e-3 * rates.min() / widening, top, 4000)
+        inverse = -1 / transfer_of(plant)(1j * omega)[:, 0, 0]
+        finite = np.isfinite(inverse)
+        if not inverse[finite].any():
+            raise InputError("the plant's response is zero or out of range, so no gains can be chosen for it")
+        omega, inverse = omega[finite], inverse[finite]
+        curve = np.array([inverse.real, kd * omega**2 - omega * inverse.imag])
+        typical = min(rates.max() * widening, 1 / delay if delay else np.inf)
+        gain = np.abs(inverse[omega <= 2 * typical]).max(initial=np.abs(inverse[0]))
+        columns = _trial_kp(curve, gain) if kp is None else kp[:: 1 + len(kp) // POINTS]
+        trials = np.hstack([_trials_at(value, curve, gain * typical) for value in columns])
+        if (stable := _stable(counter, trials)).size:
+            return _zoomed(counter, stable, kp, bounded=delay > 0)
+        fallback = _padded(np.outer([gain, gain * typical], [-1, 1]), 0.5) if fallback is None else fallback
+    assert fallback is not None
+    return fallback
+
+
+def _trial_kp(curve: Array, gain: float) -> Array:
+    """Values between those at which the curve starts, turns or meets ki = 0, and small ones of either sign."""
+    turns = np.flatnonzero(np.diff(np.sign(np.diff(curve[0]))))[:ARCS] + 1
+    cuts = _cuts(curve[::-1], 0.0)[:ARCS]
+    marks = np.concatenate([curve[0, [0, *turns]], cuts, [0.0]])
+    small = gain * np.geomspace(1e-8, 1, 9)
+    return np.concatenate([_between(marks, 2 * gain, np.linspace(0.1, 0.9, 5)), small, -small, [0.0]])
+
+
+def _trials_at(kp: float, curve: Array, reach: float) -> Array:
+    cuts = _cuts(curve, kp)
+    marks = np.append(cuts[np.argsort(np.abs(cuts))[:ARCS]], 0.0)
+    small = np.abs(marks[marks != 0]).min(initial=reach) * np.array([1e-3, 1e-6])
+    ki = np.concatenate([_between(marks, reach, SHARES), small, -small])
+    return np.array([np.full(len(ki), kp), ki])
+
+
+def _cuts(curve: Array, level: float) -> Array:
+    """The second coordinate of the curve, wherever the first passes `level`."""
+    x, y = curve[0] - level, curve[1]
+    at = np.flatnonzero(np.sign(x[:-1]) * np.sign(x[1:]) < 0)
+    return np.asarray(y[at] + (y[at + 1] - y[at]) * (x[at] / (x[at] - x[at + 1])))
+
+
+def _between(marks: Array, reach: float, shares: Array) -> Array:
+    """Points in each gap between the marks, and up to `reach` outside them."""
+    ends = np.unique([marks.min() - reach, *marks, marks.max() + reach])
+    return np.asarray((ends[:-1, None] + np.diff(ends)[:, None] * shares).ravel())
+
+
+def _stable(counter: Counter, points: Array) -> Array:
+    effort = Effort.MARCH if counter.scalar else Effort.SHORT_CONTOUR
+    counts = counter.over(points[0], points[1], effort=effort)
+    if not (counts == 0).any() and (unsettled := np.flatnonzero(counts == Chart.UNSETTLED)).size:
+        some = unsettled[:: 1 + len(unsettled) // POINTS]
+        counts[some] = counter.over(points[0, some], points[1, some], effort=Effort.SHORT_CONTOUR)
+    return np.asarray(points[:, counts == 0])
+
+
+def _zoomed(counter: Counter, known: Array, kp: Array | None, *, bounded: bool) -> Array:
+    """The frame of the stable region around the `known` points. An unbounded one is cut off not far past them."""
+    frame = _padded(known, 1.0)
+    for _ in range(ZOOMS):
+        if kp is not None:
+            frame[0] = kp.min(), kp.max()
+        grid = np.array(np.meshgrid(*np.linspace(frame[:, 0], frame[:, 1], TRIAL_POINTS).T)).reshape(2, -1)
+        points, cell = np.hstack([known, _stable(counter, grid)]), np.diff(frame) / (TRIAL_POINTS - 1)
+        closer = _padded(np.hstack([points - cell, points + cell]), 0.04)
+        at_edge = (points - cell / 2 < frame[:, :1]) | (points + cell / 2 > frame[:, 1:])
+        if bounded and (at_edge if kp is None else at_edge[1]).any():
+            closer = _padded(points, 1.0)
+        elif (np.diff(closer) > 0.7 * np.diff(frame)).all():
+            break
+        frame, known = closer, points
+    return closer
 
 
 def _padded(points: Array, share: float) -> Array:
     low, high = points.min(axis=1), points.max(axis=1)
-    room = np.where(high > low, share * (high - low), np.abs(high) + 1)
+    room = share * np.where(high > low, high - low, np.where(high, np.abs(high), 1))
     return np.stack([low - room, high + room], axis=1)

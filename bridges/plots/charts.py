@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SHADES = 4
+MARKS = (
+    (Chart.ON_BOUNDARY, ".", MARK, "on a boundary"),
+    (Chart.UNSETTLED, "x", MARK, "not settled"),
+    (Chart.UNDEFINED, "+", "0.6", "undefined"),
+)
 
 
 def draw_chart(result: Chart, ax: Axes) -> None:
@@ -34,9 +39,10 @@ def draw_chart(result: Chart, ax: Axes) -> None:
         more = " or more" if level == levels[-1] and counts.max() > level else ""
         label = "an unstable chain" if level == Chart.INFINITE else f"{level}{more} unstable"
         handles.append(Patch(facecolor=grey, edgecolor=LINE, label=label))
-    if (counts < 0).any():
-        rows, columns = np.nonzero(counts < 0)
-        handles += ax.plot(x[rows], y[columns], ".", color=MARK, markersize=3, label="on a boundary")
+    for code, marker, colour, label in MARKS:
+        rows, columns = np.nonzero(counts == code)
+        if len(rows):
+            handles += ax.plot(x[rows], y[columns], marker, color=colour, markersize=3, label=label)
     ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1))
     delays = {name.name for delay in result.model.delays for name in delay.free_symbols}
     across, up = (literal(name) + " (s)" * (name in delays) for name in result.names)

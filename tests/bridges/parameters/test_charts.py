@@ -8,6 +8,7 @@ from support import ROOT, chain
 
 import delaykit as dk
 from delaykit.bridges import progress
+from delaykit.bridges.parameters import plane
 from delaykit.cli import run
 
 ZHANG = dk.load(ROOT / "examples/models/zhang.toml")
@@ -117,3 +118,86 @@ def test_bad_grids(grids, words):
 def test_a_tuple_that_looks_like_a_range_gets_a_warning():
     with pytest.warns(dk.DelayKitWarning, match="linspace"):
         dk.stability_chart("s + a + b*exp(-s)", {"a": (-2, 2, 41), "b": [1]})
+
+
+def test_boundaries_reach_the_neutral_limit():
+    closed = dk.feedback("exp(-4*s)/(2*s + 1)", dk.PID(kp=0.8, ki="ki", kd="kd"))
+    chart = dk.stability_chart(closed, {"ki": [0.1, 0.2, 0.3], "kd": [1, 2.3]})
+    np.testing.assert_allclose(np.vstack(chart.boundaries)[:, 1], 2, atol=1e-3)
+
+
+def test_counts_close_to_the_neutral_limit():
+    # |a s| < |s + b| on the right half-plane if b > 0. If b < 0 the root of s + b stays, by Rouché's theorem.
+    chart = dk.stability_chart("s*(1 + a*exp(-s)) + b", {"a": [1 - 1e-7, 1, 1 + 1e-7], "b": [2, -2]})
+    assert chart.unstable_roots.tolist() == [[0, 1], [-1, -1], [chart.INFINITE] * 2]
+
+
+def test_related_neutral_delays_stay_related():
+    product = "(s*(1 + a*exp(-s)) + 1)*(s*(1 + 0.6*exp(-h*s)) + 1)"
+    chart = dk.stability_chart(product, {"a": [0.6, 1.1], "h": [1.001, 2, math.e]})
+    assert chart.unstable_roots.tolist() == [[0] * 3, [chart.INFINITE] * 3]
+
+
+def test_a_name_inside_a_delay_may_be_negative_but_the_delay_may_not():
+    chart = dk.stability_chart("s + exp(-(2 + d)*s)/sqrt(k)", {"k": [-1, 0, 1, 1.1], "d": [-3, -2, -1, 0]})
+    assert chart.unstable_roots.tolist() == [[chart.UNDEFINED] * 4] * 2 + [[chart.UNDEFINED, 0, 0, 2]] * 2
+    ((k, d),) = (curve.T for curve in chart.boundaries)
+    np.testing.assert_allclose((2 + d) / np.sqrt(k), math.pi / 2, rtol=1e-6)
+    assert not chart.on_boundary.any()
+
+
+def test_only_the_difference_of_two_delays_matters():
+    chart = dk.stability_chart("s*exp(-a*s) + exp(-b*s)", {"a": [1], "b": [0.5, 2, 3]})
+    assert chart.unstable_roots.tolist() == [[chart.INFINITE, 0, 2]]
+
+
+def test_a_coefficient_that_cancels_is_zero():
+    assert dk.stability_chart("s + (3*a - 0.3)*exp(-h*s)", {"a": [0.1], "h": [1]}).on_boundary.all()
+
+
+def test_a_cluster_of_light_modes_is_not_on_a_boundary():
+    chart = dk.stability_chart("(s^2 + c*s + 1)^3*(s + k*exp(-s))", {"c": [1e-5, -1e-5], "k": [1]})
+    assert chart.unstable_roots.tolist() == [[0], [6]]
+
+
+@pytest.mark.parametrize("rate", [1e-8, 1e8])
+def test_a_high_order_at_any_scale(rate):
+    # |k| < 1 is stable at any delay, and k < -1 gives a real root.
+    chart = dk.stability_chart(f"(s/{rate} + 1)^24 + k*exp(-h*s)", {"k": [0.9, -1.01], "h": [1 / rate]})
+    assert chart.unstable_roots.tolist() == [[0], [1]]
+
+
+def test_a_count_that_cannot_be_settled_says_so():
+    with pytest.warns(dk.DelayKitWarning, match="UNSETTLED"):
+        chart = dk.stability_chart("s + k*exp(-h*s)", {"k": [1], "h": [1, 1e12]})
+    assert chart.unstable_roots.tolist() == [[0, chart.UNSETTLED]]
+    assert not chart.on_boundary.any()
+    assert "not settled" in str(chart)
+
+
+def test_a_sabotaged_march_is_caught(monkeypatch):
+    monkeypatch.setattr(plane, "march", lambda delays, _: np.zeros(delays.shape[1], int))
+    with pytest.raises(dk.UndecidedError, match="two ways"):
+        dk.stability_chart("s + k*exp(-h*s)", {"k": [2, 3], "h": [1, 2]})
+
+
+@pytest.mark.parametrize(
+    ("plant", "kd", "low", "high"),
+    [
+        ("1/(s + 1)", 0, -1, None),
+        ("1/s", 2, 0, None),
+        ("exp(-s)", 0, -1, 1),
+        ("1e6*exp(-1e-6*s)/s", 0, 0, math.pi / 2),
+        ("exp(-0.9*s)/(s - 1)", 0, 1, 1.1675),  # sqrt(1 + w**2), where tan(0.9 w) = w
+    ],
+)
+def test_the_frame_fits_the_stabilising_gains(plant, kd, low, high):
+    chart = dk.stabilizing_gains(plant, kd)
+    kp = chart.grids[0][chart.stable.any(axis=1)]
+    assert chart.stable.mean() > 0.3
+    assert (kp.min(), kp.max()) == pytest.approx((low, high or chart.grids[0][-1]), abs=0.03 * np.ptp(kp))
+
+
+def test_no_gains_stabilise_a_dead_time_under_derivative_action():
+    with pytest.warns(dk.DelayKitWarning, match="no stabilising gains"):
+        assert (dk.stabilizing_gains("exp(-s)", kd=1).unstable_roots == dk.Chart.INFINITE).all()

@@ -1,0 +1,198 @@
+"""The number of unstable roots at many points of a plane of two parameters."""
+
+from __future__ import annotations
+
+import enum
+import math
+from concurrent.futures import Executor
+
+import numpy as np
+import sympy
+
+from ...numeric.arrays import EPS, Array
+from ...numeric.errors import DelayKitError, IllPosedError, InputError, LimitError, UndecidedError
+from ...numeric.forms.realization import ADVANCED
+from ...numeric.spectrum.characteristic import CharacteristicFunction
+from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
+from ...numeric.spectrum.scalar_function import ScalarFunction
+from ...numeric.spectrum.verdict import chain_side, count_unstable
+from ...numeric.spectrum.winding import half_plane_box
+from ...symbolic.models import Model
+from ..lowering.lambdify import Function
+from ..lowering.matrix_family import Family
+from ..lowering.scalar_family import ScalarFamily
+from ..progress import tracked
+from ..spectrum.stability import stability
+
+UNDEFINED = -3
+BATCH, SLOW_BATCH = 2048, 16  # points in one task
+CANCELLED = 4 * EPS  # a coefficient this small beside its summands is the rounding of the parameters
+SHORT_CONTOUR, LONG_CONTOUR = 2e3, 2e5  # radians of the longest delay along a neutral chain: milliseconds, a second
+MANY, LONG_MARCH = 16, 20_000  # for so many points, so many steps together cost less than a contour for each
+RECOUNTS, POINTS_PER_RECOUNT = 3, 1_500  # a chart recounts this many points, and one more for each so many
+
+
+class Effort(enum.Enum):
+    """How far a count goes before it leaves a point UNSETTLED."""
+
+    MARCH = enum.auto()
+    SHORT_CONTOUR = enum.auto()
+    FULL = enum.auto()
+
+
+class Counter:
+    """Counts the unstable roots at points of the plane. It can be sent to another process."""
+
+    def __init__(self, model: Model, names: tuple[str, str]) -> None:
+        self.names, self.family = names, Family(model, names)
+        self.model = self.family.model
+        self.scalar = ScalarFamily.of(self.model, names)
+        delays = {*self.model.delays, *(self.scalar.quasi.delays if self.scalar else ())}
+        self._delays = Function(tuple(delay for delay in delays if delay.free_symbols), "numpy")
+        if self.scalar:
+            quasi = self.scalar.quasi
+            sums = {(power, quasi.delays.index(delay)): c for power, delay, c in quasi.triples() if c.is_Add}
+            self._sums = list(sums)
+            self._summands = [Function(value.args, "numpy") for value in sums.values()]
+            self._denominator = Function(sympy.S(self.scalar.denominator), "numpy")
+
+    def __call__(self, x: Array, y: Array, effort: Effort = Effort.FULL) -> Array:
+        with np.errstate(all="ignore"):
+            counts = np.where(self._defined(x, y), UNSETTLED, UNDEFINED)
+            if self.scalar and (defined := counts == UNSETTLED).any():
+                counts[defined] = march(*self._tables(x[defined], y[defined]))
+                if effort == Effort.FULL and (left := counts == UNSETTLED).sum() >= MANY:
+                    counts[left] = march(*self._tables(x[left], y[left]), LONG_MARCH)
+            for index in np.flatnonzero(counts == UNSETTLED) if effort != Effort.MARCH else ():
+                try:
+                    counts[index] = self._count_one(np.array([x[index], y[index]]), effort)
+                except InputError:
+                    counts[index] = UNDEFINED
+                except (UndecidedError, LimitError):
+                    counts[index] = UNSETTLED
+        return counts
+
+    def over(self, x: Array, y: Array, executor: Executor | None = None, effort: Effort = Effort.FULL) -> Array:
+        size = BATCH if self.scalar else SLOW_BATCH
+        size = min(size, math.ceil(len(x) / 16)) if executor else size
+        tasks = [(x[start : start + size], y[start : start + size], effort) for start in range(0, len(x), size)]
+        if executor is None:
+            return np.concatenate(list(tracked((self(*task) for task in tasks), len(tasks), "chart")))
+        futures = [executor.submit(self, *task) for task in tasks]
+        try:
+            return np.concatenate(list(tracked((future.result() for future in futures), len(tasks), "chart")))
+        finally:
+            for future in futures:
+                future.cancel()
+
+    def refusal(self, point: Array) -> DelayKitError:
+        """Why this point has no count."""
+        where = f"at {self.family.describe(point.tolist())}"
+        with np.errstate(all="ignore"):
+            if not self._defined(point[:1], point[1:])[0]:
+                return InputError(f"a delay is negative, or the model is not defined, {where}")
+            try:
+                self._count_one(point, Effort.FULL)
+            except DelayKitError as problem:
+                return type(problem)(f"{where}, {problem}")
+        return UndecidedError(f"the count {where} could not be settled")
+
+    def confirms(self, points: Array, counts: Array) -> bool:
+        """Recount a sample by another route, and raise if one differs. False if none could be recounted.
+
+        The sample has a point of each of the lowest counts, and then stable points, where an error costs most.
+        """
+        most = RECOUNTS + len(counts) // POINTS_PER_RECOUNT
+        groups = [np.flatnonzero(counts == count) for count in np.unique(counts[counts >= 0])[:most]]
+        sample = [int(group[len(group) // 2]) for group in groups]
+        stable = np.flatnonzero(counts == 0)
+        sample += np.random.default_rng(0).permutation(stable)[: min(most - len(sample), len(stable) // 16)].tolist()
+        confirmed = False
+        for index in sample or [int(counts.argmax())]:
+            with np.errstate(all="ignore"):
+                second = self._recount(points[:, index], counts[index])
+            if second >= 0 and second != counts[index]:
+                raise UndecidedError(
+                    f"two ways of counting the unstable roots at {self.family.describe(points[:, index].tolist())} "
+                    f"give {counts[index]} and {second}; ask stability() at the points that matter"
+                )
+            confirmed |= second == counts[index]
+        return bool(confirmed)
+
+    def _recount(self, point: Array, expected: int) -> int:
+        """Marching is answered by a contour on the model's own matrices. The exact values of the point arbitrate."""
+        try:
+            if self.scalar and _by_contour(self.family.function(point.tolist()), LONG_CONTOUR) == expected:
+                return expected
+        except LimitError:
+            return UNSETTLED
+        except DelayKitError:
+            pass
+        try:
+            return self._exactly(point)
+        except DelayKitError:
+            return UNSETTLED
+
+    def _defined(self, x: Array, y: Array) -> Array:
+        named, defined = dict(zip(self.names, (x, y), strict=True)), np.ones(len(x), bool)
+        for delay in self._delays(**named):
+            defined &= np.isfinite(delay) & (delay >= 0)
+        if self.scalar:
+            denominator = self._denominator(**named)
+            defined &= np.isfinite(denominator) & (denominator != 0)
+        return defined
+
+    def _tables(self, x: Array, y: Array) -> tuple[Array, Array]:
+        assert self.scalar
+        delays, coefficients = self.scalar.tables((x, y))
+        for place, summands in zip(self._sums, self._summands, strict=True):
+            size = np.abs(summands(**dict(zip(self.names, (x, y), strict=True)))).sum(axis=0)
+            coefficients[place][np.abs(coefficients[place]) < CANCELLED * size] = 0
+        return delays, coefficients
+
+    def _function(self, point: Array) -> CharacteristicFunction:
+        if not self.scalar:
+            return self.family.function(point.tolist())
+        delays, coefficients = (table[..., 0] for table in self._tables(point[:1], point[1:]))
+        if not np.isfinite(coefficients).all():
+            raise InputError("the model is not defined")
+        terms = [(power, float(delays[row]), value) for (power, row), value in np.ndenumerate(coefficients) if value]
+        return ScalarFunction.of(terms)
+
+    def _count_one(self, point: Array, effort: Effort) -> int:
+        try:
+            function = self._function(point)
+        except IllPosedError as problem:
+            if str(problem) == ADVANCED:
+                return INFINITE
+            raise
+        if effort != Effort.FULL:
+            return _by_contour(function, SHORT_CONTOUR)
+        if self.scalar and not function.difference.is_neutral:  # rounding may be what stopped the march
+            return self._exactly(point)
+        try:
+            count = _by_contour(function, LONG_CONTOUR)
+        except UndecidedError:
+            return self._exactly(point)
+        return self._exactly(point) if count == ON_BOUNDARY and chain_side(function) else count
+
+    def _exactly(self, point: Array) -> int:
+        """With the point's decimals put into the model, where more precision can be called on."""
+        try:
+            verdict = stability(self.model.subs(dict(zip(self.names, point.tolist(), strict=True))))
+        except IllPosedError as problem:
+            if str(problem) == ADVANCED:
+                return INFINITE
+            raise
+        if verdict.on_axis or verdict.unstable_roots is None:
+            return ON_BOUNDARY
+        return int(min(verdict.unstable_roots, INFINITE))
+
+
+def _by_contour(function: CharacteristicFunction, longest: float) -> int:
+    if (side := chain_side(function)) >= 0:
+        return INFINITE if side else ON_BOUNDARY
+    if function.difference.is_neutral and half_plane_box(function, 0).high * function.longest_delay > longest:
+        raise LimitError("a neutral chain of roots runs too near the imaginary axis, for too long, to be counted")
+    right, on_axis = count_unstable(function)
+    return ON_BOUNDARY if on_axis else right
