@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from ...numeric.arrays import Array, spectral_radius
+from ...numeric.design.overflow import within_range
 from ...numeric.errors import DelayKitWarning, DesignError, InputError
 from ...symbolic.algebra.numbers import decimal
 from ...symbolic.models import PID, Feedback, feedback
@@ -103,6 +104,7 @@ class DelayedFeedback(Design):
         ]
 
 
+@within_range("the design")
 def delayed_feedback(
     plant: object,
     poles: Any,
@@ -164,7 +166,7 @@ def delayed_feedback(
             "the exact derivative feedback is fragile: G B has a spectral radius "
             "of 1 or more, so any small delay in its loop destabilises it"
         )
-        warnings.warn(message, DelayKitWarning, stacklevel=2)
+        warnings.warn(message, DelayKitWarning, stacklevel=3)
     return DelayedFeedback(
         model=given,
         evidence="checked",
@@ -204,6 +206,6 @@ def _longest_delay(margin: Callable[[float], float], required: float, unit: floa
     warnings.warn(
         f"the phase margin holds at every delay tried, so h is the longest of them, {good:.4g}",
         DelayKitWarning,
-        stacklevel=3,
+        stacklevel=4,
     )
     return good

@@ -10,6 +10,7 @@ import numpy as np
 from ...numeric import limits
 from ...numeric.design.delay_bounds import bessel_legendre, independent_of_delay, largest_delay, reciprocally_convex
 from ...numeric.design.inequalities import Certificate
+from ...numeric.design.overflow import within_range
 from ...numeric.errors import InputError
 from ...numeric.forms.unknown_delay import UNKNOWN, unit_lines
 from ...symbolic.notation.inputs import as_extended, as_whole
@@ -58,6 +59,7 @@ class LmiBound(Result):
         ]
 
 
+@within_range("the LMI")
 def lmi_delay_bound(model: object, order: int = 2, rate: float | None = 0, *, delay: str | None = None) -> LmiBound:
     """The largest delay that a Lyapunov-Krasovskii functional certifies, for x' = A x + Ad x(t - tau).
 

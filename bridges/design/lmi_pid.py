@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,8 @@ from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.design.gain_synthesis import Search, Solution, Synthesis
 from ...numeric.design.inequalities import Certificate
-from ...numeric.errors import DesignError, InputError
+from ...numeric.design.overflow import within_range
+from ...numeric.errors import DelayKitWarning, DesignError, InputError, UndecidedError
 from ...symbolic.algebra.names import counted
 from ...symbolic.matrices.entries import Entries
 from ...symbolic.models import PID, Feedback, Model, SecondOrder, feedback
@@ -59,6 +61,7 @@ class LmiPid(Design):
         ]
 
 
+@within_range("the design")
 def lmi_pid(
     plant: object,
     delay: float,
@@ -105,6 +108,12 @@ def lmi_pid(
     elif not search.reach(decay):
         search.climb(decay)
     best = search.best and _verified(given[0], plants, U, search.best, tau, mu)
+    if search.in_doubt:
+        reached = f"a decay rate of {best.decay:.4g} is certified" if best else "nothing is certified"
+        doubt = f"the LMI solver failed on some trials, so {reached}, though more may be possible"
+        if best is None or decay is not None:
+            raise UndecidedError(f"{doubt}; rescale the plant, or try another alpha")
+        warnings.warn(doubt, DelayKitWarning, stacklevel=3)
     if best is None:
         raise DesignError(
             "the LMI certifies no stabilising gains; try a smaller variation, fewer integrators or another alpha"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,7 +10,8 @@ import numpy as np
 from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.design.gain_search import TOO_SENSITIVE, GainSearch
-from ...numeric.errors import DelayKitWarning, DesignError, InputError
+from ...numeric.design.overflow import within_range
+from ...numeric.errors import DesignError, InputError
 from ...numeric.forms.realization import realize
 from ...symbolic.algebra.names import unknown
 from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
@@ -53,6 +53,7 @@ class NyquistDesign(Design):
         ]
 
 
+@within_range("the design")
 def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", seed: int = 0) -> NyquistDesign:
     """Gains for u = -(kp y + kd y')(t - delay) whose sensitivity peak is at most `ms`.
 
@@ -66,45 +67,39 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
     if bound <= 1:
         raise InputError(f"ms must exceed 1, since the sensitivity tends to 1 at high frequency; it is {bound:g}")
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
-    with np.errstate(all="ignore"):
-        undelayed, dead_time = split_dead_time(given)
-        search = _search_for(undelayed, tau + dead_time)
-        members = search.population(4 * min(8 + 2 * search.shape[0] * search.shape[1], 30), generator)
-        target, rounds, best = bound * (1 - ROOM * min(1, 10 * (bound - 1))), ROUNDS, None
-        if objective == "tangent":  # the fastest curves often touch the circle already, so some join the start
-            fast = search.evolve(
-                members, partial(search.costs, ms=target, tangent=False), generator, range(ROUNDS // 2)
-            )
-            members[::3] = fast[: len(members[::3])]
-        for repair in range(REPAIRS):
-            cost = partial(search.costs, ms=target, tangent=objective == "tangent")
-            members = search.evolve(members, cost, generator, tracked(range(rounds), rounds, "search"))
-            best = _judged(loop := _closed(given, tau, search, members[0]))
-            if best.stable and best.ms <= bound:
-                return _design(given, loop, objective)
-            if cost(members[:1])[0] >= TOO_SENSITIVE:
-                if repair or search.poles.real.max() >= 0:
-                    break
-                members = search.shrunk(search.population(len(members), generator), target)
-                continue
-            # The grid missed a peak. It gains that neighbourhood, and the population is spread to move off it.
-            search.look_at(
-                min(best.ms_frequency, best.frequency_limit)
-                * (1 + np.array([0, -1e-2, -3e-3, -5e-4, 5e-4, 3e-3, 1e-2]))
-                + 1e-300
-            )
-            spread = 0.01 * 2**repair
-            members = members * (
-                1
-                - spread * generator.uniform(size=(len(members), 1))
-                + spread / 3 * generator.normal(size=members.shape)
-            )
-            target, rounds = target * (1 - ROOM * repair * min(1, 10 * (bound - 1))), 2
-        # Where data and their fit disagree, or no grid settles, a stable plant still bears a smaller gain.
-        for share in DETUNING ** np.arange(1, 40) if search.poles.real.max() < 0 else ():
-            best = _judged(loop := _closed(given, tau, search, share * members[0]))
-            if best.stable and best.ms <= bound and search.abscissas(share * members[:1])[0] < 0:
-                return _design(given, loop, objective)
+    undelayed, dead_time = split_dead_time(given)
+    search = _search_for(undelayed, tau + dead_time)
+    members = search.population(4 * min(8 + 2 * search.shape[0] * search.shape[1], 30), generator)
+    target, rounds, best = bound * (1 - ROOM * min(1, 10 * (bound - 1))), ROUNDS, None
+    if objective == "tangent":  # the fastest curves often touch the circle already, so some join the start
+        fast = search.evolve(members, partial(search.costs, ms=target, tangent=False), generator, range(ROUNDS // 2))
+        members[::3] = fast[: len(members[::3])]
+    for repair in range(REPAIRS):
+        cost = partial(search.costs, ms=target, tangent=objective == "tangent")
+        members = search.evolve(members, cost, generator, tracked(range(rounds), rounds, "search"))
+        best = margins(loop := _closed(given, tau, search, members[0]))
+        if best.stable and best.ms <= bound:
+            return _design(given, loop, best, objective)
+        if cost(members[:1])[0] >= TOO_SENSITIVE:
+            if repair or search.poles.real.max() >= 0:
+                break
+            members = search.shrunk(search.population(len(members), generator), target)
+            continue
+        # The grid missed a peak. It gains that neighbourhood, and the population is spread to move off it.
+        search.look_at(
+            min(best.ms_frequency, best.frequency_limit) * (1 + np.array([0, -1e-2, -3e-3, -5e-4, 5e-4, 3e-3, 1e-2]))
+            + 1e-300
+        )
+        spread = 0.01 * 2**repair
+        members = members * (
+            1 - spread * generator.uniform(size=(len(members), 1)) + spread / 3 * generator.normal(size=members.shape)
+        )
+        target, rounds = target * (1 - ROOM * repair * min(1, 10 * (bound - 1))), 2
+    # Where data and their fit disagree, or no grid settles, a stable plant still bears a smaller gain.
+    for share in DETUNING ** np.arange(1, 40) if search.poles.real.max() < 0 else ():
+        best = margins(loop := _closed(given, tau, search, share * members[0]))
+        if best.stable and best.ms <= bound and search.abscissas(share * members[:1])[0] < 0:
+            return _design(given, loop, best, objective)
     assert best
     reached = f"the least peak reached is {best.ms:.4g}" if best.stable else "no stabilising gains were found"
     raise DesignError(f"no gains keep the sensitivity peak within {bound:g} at this delay; {reached}", best)
@@ -134,13 +129,8 @@ def _closed(plant: Model, delay: float, search: GainSearch, gains: Array) -> Fee
     return feedback(plant, PID(kp=kp, kd=kd, delay=delay))
 
 
-def _judged(loop: Feedback) -> Margins:
-    with warnings.catch_warnings(action="ignore", category=DelayKitWarning):  # the winner alone warns
-        return margins(loop)
-
-
-def _design(plant: Model, loop: Feedback, objective: str) -> NyquistDesign:
-    found, abscissa = margins(loop), roots(loop).abscissa
+def _design(plant: Model, loop: Feedback, found: Margins, objective: str) -> NyquistDesign:
+    abscissa = roots(loop).abscissa
     if abscissa >= 0:
         raise DesignError(
             f"the data call the best loop stable, but their fit gives it the abscissa {abscissa:.4g}", found

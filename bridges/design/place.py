@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...numeric.arrays import Array
+from ...numeric.arrays import Array, power_of_two
+from ...numeric.design.overflow import finite, within_range
 from ...numeric.errors import DelayKitWarning, DesignError, InputError, LimitError
 from ...numeric.spectrum.clusters import NODES
 from ...symbolic.algebra.names import Expr, counted, s, unknown
@@ -65,6 +66,7 @@ class Placement(Design):
         ]
 
 
+@within_range("the design")
 def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) -> Placement:
     """Gains that put roots of the closed loop at `poles`.
 
@@ -104,7 +106,7 @@ def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) ->
     if not dominant:
         note = f"Other roots lie right of the placed poles, and the loop is {'stable' if stable else 'UNSTABLE'}."
         warnings.warn(
-            f"the placed poles are not the rightmost: the abscissa is {abscissa:.6g}", DelayKitWarning, stacklevel=2
+            f"the placed poles are not the rightmost: the abscissa is {abscissa:.6g}", DelayKitWarning, stacklevel=3
         )
     return Placement(
         model=given,
@@ -193,10 +195,10 @@ def _by_receptance(plant: Model, poles: Array, names: list[str], delay: float) -
         for power in range(count):
             row = (terms * weights * NODES**-power).mean(axis=1)
             rows += [row.real, row.imag][: 2 if pole.imag else 1]
-    matrix = np.array(rows)
-    scales = np.linalg.norm(matrix, axis=0) + 1e-300
-    matrix = matrix / scales / np.linalg.norm(matrix / scales, axis=1, keepdims=True)
-    values = np.linalg.lstsq(matrix[:, :-1], matrix[:, -1])[0] * scales[-1] / scales[:-1]
+    matrix = finite(np.array(rows))
+    scales = power_of_two(np.abs(matrix).max(axis=0))
+    matrix = matrix / scales / power_of_two(np.abs(matrix / scales).max(axis=1, keepdims=True))
+    values = finite(np.linalg.lstsq(matrix[:, :-1], matrix[:, -1])[0] * scales[-1] / scales[:-1])
     return _as_gains(unknowns, values.tolist(), mix, plant.outputs)
 
 

@@ -9,6 +9,7 @@ import scipy
 import sympy
 
 from ...numeric.arrays import Array
+from ...numeric.design.overflow import finite
 from ...numeric.errors import InputError
 from ...numeric.forms.minimal import reachable, unreachable_modes
 from ...numeric.forms.realization import realize
@@ -131,9 +132,8 @@ def state_feedback(plant: DelaySystem, poles: list[Expr]) -> Expr:
         return sympy.Matrix([solve_gains(parts, fixed, wanted)])
     if symbolic:
         raise InputError("symbolic placement needs a plant with one input")
-    return sympy.Matrix(_numeric_feedback(*numeric_matrices(plant), np.array(poles, complex))).applyfunc(
-        lambda x: decimal(float(x))
-    )
+    gains = finite(_numeric_feedback(*numeric_matrices(plant), finite(np.array(poles, complex))))
+    return sympy.Matrix(gains).applyfunc(lambda x: decimal(float(x)))
 
 
 def _numeric_feedback(A: Array, B: Array, poles: Array) -> Array:
@@ -149,8 +149,7 @@ def _numeric_feedback(A: Array, B: Array, poles: Array) -> Array:
     A, B = basis.T @ A @ basis, basis.T @ B
     mixing = scipy.linalg.orth(B.T)
     if np.unique(poles, return_counts=True)[1].max() <= mixing.shape[1]:
-        with np.errstate(all="ignore"):
-            return np.asarray(mixing @ scipy.signal.place_poles(A, B @ mixing, poles, rtol=-1).gain_matrix @ basis.T)
+        return np.asarray(mixing @ scipy.signal.place_poles(A, B @ mixing, poles, rtol=-1).gain_matrix @ basis.T)
     # A pole repeated more often than there are inputs needs a Jordan block. After almost any feedback, almost
     # any mix of the inputs reaches every mode (Heymann), and Ackermann's formula applies.
     generator, size = np.random.default_rng(0), np.abs(poles).max()

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
+from ...numeric.design.overflow import finite, within_range
 from ...numeric.errors import InputError
 from ...numeric.spectrum.clusters import NODES, groups
 from ...symbolic.algebra.names import fresh
@@ -41,6 +42,7 @@ def read_gain(value: object, name: str, inputs: int, states: int) -> Entries:
     return gain
 
 
+@within_range("the sensitivity")
 def eigenvalue_sensitivity(plant: object, F: object, G: object = 0) -> Sensitivity:
     """The sensitivities of the poles under u = -F x - G x', in numbers or in symbols.
 
@@ -76,8 +78,8 @@ def _numeric(A: Array, B: Array, F: Array, G: Array) -> Sensitivity:
     by_A, by_B = [], []
     for pole, cluster in zip(poles, clusters, strict=True):
         gaps = np.abs(poles - pole)
-        offsets = 0.3 * gaps[gaps > 0].min(initial=abs(pole) + 1) * NODES[:, None, None]
+        offsets = 0.3 * gaps[gaps > 0].min(initial=np.abs(values).max() or 1) * NODES[:, None, None]
         weighted = np.linalg.inv((pole + offsets) * E - A + B @ F) * offsets / len(cluster)
         by_A.append(weighted.mean(axis=0).T)
         by_B.append(-((F + (pole + offsets) * G) @ weighted).mean(axis=0).T)
-    return Sensitivity(*(part if poles.imag.any() else part.real for part in map(np.array, (poles, by_A, by_B))))
+    return Sensitivity(*(part if poles.imag.any() else part.real for part in map(finite, (poles, by_A, by_B))))

@@ -12,6 +12,7 @@ import scipy
 
 from ...numeric.arrays import Array
 from ...numeric.design.nonsmooth import minimise
+from ...numeric.design.overflow import within_range
 from ...numeric.errors import DelayKitError, DesignError, InputError, LimitError
 from ...numeric.spectrum.regions import rightmost
 from ...numeric.spectrum.root_finder import Spectrum
@@ -53,6 +54,7 @@ class Tuning(Design):
         ]
 
 
+@within_range("the design")
 def stabilize(
     model: object, free: Mapping[Any, Any], objective: str = "abscissa", *, delay: str | None = None, seed: int = 0
 ) -> Tuning:
@@ -82,12 +84,11 @@ def stabilize(
         return dict(zip(bounds, np.clip(low + (high - low) * shares, low, high).T, strict=True))
 
     margin = None
-    with np.errstate(all="ignore"):
-        if objective == "abscissa":
-            best = _fastest(Family(given, list(bounds)), low, high, samples)
-        else:
-            chosen = UnknownDelay.of(given, delay or _remaining_delay(given, bounds))
-            best = _widest(_margin_function(chosen, named, set(bounds)), samples, seed)
+    if objective == "abscissa":
+        best = _fastest(Family(given, list(bounds)), low, high, samples)
+    else:
+        chosen = UnknownDelay.of(given, delay or _remaining_delay(given, bounds))
+        best = _widest(_margin_function(chosen, named, set(bounds)), samples, seed)
     values = {name: float(value) for name, value in named(best).items()}
     loop = judged = given.subs(values)
     what = f"the best choice found, {printable(', '.join(f'{name} = {value:.6g}' for name, value in values.items()))},"
@@ -124,13 +125,13 @@ def _fastest(family: Family, low: Array, high: Array, samples: Array) -> Array:
             box, count = rightmost(function, few=1)
             spectrum = Spectrum(function, box)
             spectrum.complete(count)
-            first, chain = spectrum.roots()[0][:1], function.difference.strong_abscissa
+            first, chain = spectrum.roots()[0][:1], function.difference.separate_abscissa
             if len(first) and first[0].real > chain:
                 return float(first[0].real), np.nan_to_num(
                     family.sensitivities(values, first)[0].real, posinf=0, neginf=0
                 ) * (high - low)
             steps = np.diag(np.where(shares < 0.5, 1e-7, -1e-7))
-            moved = [family.function(values + step * (high - low)).difference.strong_abscissa for step in steps]
+            moved = [family.function(values + step * (high - low)).difference.separate_abscissa for step in steps]
             return chain, np.nan_to_num((np.array(moved) - chain) / steps.diagonal(), posinf=0, neginf=0)
         except DelayKitError:  # the model is undefined or ill-posed there
             return math.inf, np.zeros(len(shares))

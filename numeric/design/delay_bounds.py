@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .inequalities import Certificate, Lmi, mirrored
+from .inequalities import Certificate, Lmi, SolverFailure, mirrored
 
 PRECISION = 1e-6  # relative, of the bound
 SOLVER_TOLERANCE = 1e-12  # near the bound the margin shrinks with the square of the distance, or faster
 FARTHEST = 2.0**20  # times the first trial, where no exact margin limits the search
+ADVICE = "lower the order, rescale the states, or use delay_margin"
 
 
 def bessel_legendre(A: Array, Ad: Array, order: int) -> Lmi:
@@ -80,19 +81,26 @@ def independent_of_delay(A: Array, Ad: Array, rate: float) -> Certificate | None
         P, S = v["P"], v["S"]
         return [P, S, -join(mirrored([[(A.T @ P + P @ A) / scale + S], [Ad.T @ P / scale, -(1 - rate) * S]]))]
 
-    return Lmi(inequalities, dict.fromkeys("PS", len(A)), {}, []).attempt({}).certificate if rate < 1 else None
+    return Lmi(inequalities, dict.fromkeys("PS", len(A)), {}, []).attempt({}) if rate < 1 else None
 
 
-def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certificate | None]:
+def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certificate]:
     """The largest delay below `ceiling` that has a certificate, by bisection."""
     low, high, best = 0.0, ceiling, None
     trial = ceiling / 2 if math.isfinite(ceiling) else first
     while high > PRECISION * min(ceiling, first) and low < min(
         high * (1 - PRECISION), FARTHEST * max(first, trial * (high < math.inf))
     ):
-        if certificate := lmi.attempt({"h": trial, "h2": trial**2}).certificate:
+        try:
+            certificate = lmi.attempt({"h": trial, "h2": trial**2})
+        except SolverFailure as failure:
+            reached = f"{low:.6g} is certified, but may not be the largest" if best else "no delay is certified"
+            raise SolverFailure(f"{failure} at a delay of {trial:.6g}, so {reached}; {ADVICE}") from None
+        if certificate:
             low, best = trial, certificate
         else:
             high = trial
         trial = (low + high) / 2 if math.isfinite(high) else 2 * low
+    if best is None:  # the conditions hold for a short enough delay in any system that is stable without it
+        raise SolverFailure(f"the LMI solver could certify no delay, though the system bears a short one; {ADVICE}")
     return low, best

@@ -11,7 +11,7 @@ import scipy
 
 from ..arrays import Array, power_of_two
 from ..forms.delay_lines import balancing
-from .inequalities import Attempt, Certificate, Lmi, mirrored
+from .inequalities import Certificate, Lmi, SolverFailure, mirrored
 
 TRIAL_ALPHAS = (1.0, 0.35, 3.0, 0.1, 10.0, 0.02, 50.0)  # in units of a first guess
 DECAY_PRECISION = 0.004  # relative
@@ -86,7 +86,7 @@ class Synthesis:
             matrices.append(join(mirrored([[c * np.eye(X.shape[0])], [shrunk.T, F + F.T - c * np.diag(weights**2)]])))
         return matrices
 
-    def attempt(self, decay: float, alpha: float) -> Attempt:
+    def attempt(self, decay: float, alpha: float) -> Certificate | None:
         delta, scaled = decay * self.time, alpha / self.time
         e2 = math.exp(-2 * min(delta * (self._tau + self._mu), 50))
         values = {"delta": delta, "e1": math.exp(-2 * delta * self._tau) / self._tau, "e2": e2, "alpha": scaled}
@@ -119,9 +119,20 @@ class Search:
     def __init__(self, synthesis: Synthesis, alpha: float | None, track: Callable[[range], Iterable[int]]) -> None:
         self._synthesis, self._alpha, self._track = synthesis, alpha, track
         self.best: Solution | None = None
+        self._failed_at = 0.0
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether the solver failed at a faster decay than the best, which may therefore not be the limit."""
+        return self._failed_at > (self.best.decay if self.best else 0)
 
     def _holds(self, decay: float, alpha: float) -> bool:
-        if certificate := self._synthesis.attempt(decay, alpha).certificate:
+        try:
+            certificate = self._synthesis.attempt(decay, alpha)
+        except SolverFailure:
+            self._failed_at = max(self._failed_at, decay)
+            return False
+        if certificate:
             self.best = self._synthesis.solution(decay, alpha, certificate)
         return certificate is not None
 

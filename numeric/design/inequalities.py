@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 from ..arrays import EPS, Array
+from ..errors import UndecidedError
+
+ACCURACY = 1e-4  # of the best smallest eigenvalue, where their mean is 1; Clarabel's "almost solved" is within it
+RETRY = {"warm_start": False, "equilibrate_enable": False, "max_step_fraction": 0.9}  # a second, more cautious path
 
 Inequalities = Callable[[Mapping[str, Any], Mapping[str, Any], Callable[[Any], Any]], list[Any]]
 """From (variables, parameters, a function that joins blocks) to the matrices that must be positive definite.
@@ -26,11 +31,23 @@ class Certificate:
     margin: float
 
 
-class Attempt(NamedTuple):
-    """`slack` is negative where the inequalities cannot hold, and says by how much."""
+class SolverFailure(UndecidedError):
+    """The solver gave neither a solution nor a reason to believe that there is none."""
 
-    slack: float
-    certificate: Certificate | None
+
+@cache
+def _quiet_problem() -> Any:
+    """CVXPY's problem without its warning of inaccuracy. A filter would silence the user's other threads too."""
+    import cvxpy
+
+    class Problem(cvxpy.Problem):  # type: ignore[misc]
+        def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+            found = chain.invert(solution, inverse_data)
+            if found.status not in cvxpy.settings.SOLUTION_PRESENT:
+                raise cvxpy.SolverError(found.status)
+            self.unpack(found)
+
+    return Problem
 
 
 class Lmi:
@@ -60,31 +77,45 @@ class Lmi:
         matrices = inequalities(self._variables, self._parameters, cvxpy.bmat)
         constraints = [matrix >> self._slack * np.eye(matrix.shape[0]) for matrix in matrices]
         excess = sum(cvxpy.trace(matrix) - matrix.shape[0] for matrix in matrices)
-        self._problem = cvxpy.Problem(cvxpy.Maximize(self._slack), [*constraints, excess == 0])
+        self._problem = _quiet_problem()(cvxpy.Maximize(self._slack), [*constraints, excess == 0])
 
-    def attempt(self, values: Mapping[str, float]) -> Attempt:
-        """Whatever the solver's status says, only the eigenvalues decide."""
+    def attempt(self, values: Mapping[str, float]) -> Certificate | None:
+        """A solution, or None if there is none to within the solver's accuracy. Else a `SolverFailure`.
+
+        Whatever the solver's status says, only the eigenvalues vouch for a solution.
+        """
         import cvxpy
 
         for name, parameter in self._parameters.items():
             parameter.value = values[name]
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                self._problem.solve(solver=cvxpy.CLARABEL, **self._tolerances)
-        except cvxpy.SolverError:
-            return Attempt(-np.inf, None)
-        if self._slack.value is None:
-            return Attempt(-np.inf, None)
-        found = {
-            name: np.zeros(v.shape) if v.value is None else np.array(v.value) for name, v in self._variables.items()
-        }
-        spectra = [np.linalg.eigvalsh((M + M.T) / 2) for M in self._inequalities(found, values, np.block)]
-        margin = min(float(spectrum[0]) for spectrum in spectra)
-        rounding = 16 * EPS * max(len(spectrum) * np.abs(spectrum).max() for spectrum in spectra)
-        if margin > rounding:
-            return Attempt(margin, Certificate(found, margin))
-        return Attempt(min(float(self._slack.value), 0.0), None)
+        for options in (self._tolerances, RETRY):
+            self._slack.value = None
+            try:
+                self._problem.solve(solver=cvxpy.CLARABEL, **options)
+            except cvxpy.SolverError:
+                continue
+            found = {
+                name: np.zeros(v.shape) if v.value is None else np.array(v.value) for name, v in self._variables.items()
+            }
+            if self._slack.value is None or not all(np.isfinite(matrix).all() for matrix in found.values()):
+                continue
+            matrices = [(M + M.T) / 2 for M in self._inequalities(found, values, np.block)]
+            spectra = [np.linalg.eigvalsh(M) for M in matrices]
+            margin = min(float(spectrum[0]) for spectrum in spectra)
+            if margin > 16 * EPS * max(len(spectrum) * np.abs(spectrum).max() for spectrum in spectra):
+                return Certificate(found, margin)
+            if self._refutes(matrices):
+                return None
+        raise SolverFailure("the LMI solver failed, or was too inaccurate to decide")
+
+    def _refutes(self, matrices: list[Array]) -> bool:
+        """Whether the solver converged, and both its value and its dual's bound leave no room for a solution."""
+        duals = [constraint.dual_value for constraint in self._problem.constraints[:-1]]
+        if self._problem.status not in ("optimal", "optimal_inaccurate") or any(Z is None for Z in duals):
+            return False
+        bound = sum(np.vdot(Z, M) for Z, M in zip(duals, matrices, strict=True))
+        normalised = abs(np.concatenate([np.diag(M) for M in matrices]).mean() - 1) < math.sqrt(ACCURACY)
+        return bool(normalised and max(bound, self._slack.value) < ACCURACY)
 
 
 def mirrored(lower: list[list[Any]]) -> list[list[Any]]:

@@ -98,7 +98,8 @@ def test_a_solver_that_claims_success_is_not_believed(monkeypatch):
             variable.value = np.ones(variable.shape)
 
     monkeypatch.setattr("cvxpy.Problem.solve", claim)
-    assert lmi.Lmi(lambda v, *_: [v["P"], -v["P"]], {"P": 1}, {}, []).attempt({}).certificate is None
+    with pytest.raises(dk.UndecidedError):
+        lmi.Lmi(lambda v, *_: [v["P"], -v["P"]], {"P": 1}, {}, []).attempt({})
 
 
 def test_an_impossible_decay_reports_the_best():
