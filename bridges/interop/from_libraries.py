@@ -8,15 +8,20 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import scipy
+import sympy
 
+from ...numeric import limits
+from ...numeric.design.overflow import within_range
 from ...numeric.errors import InputError
-from ...numeric.forms.minimal import minimal
-from ...symbolic.algebra.names import s
+from ...symbolic.algebra.names import Expr, s
 from ...symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
 from ...symbolic.models.connections import parallel, series
+from ...symbolic.notation.inputs import as_scalar
 from ..files.model_files import load
 from ..lowering.measured_loop import Fit
+from .shared_poles import realized
+
+CONJUGATE = 1e-12  # relative; computed zeros and poles are real, or mirror each other, only to rounding
 
 
 def convert(value: Any) -> Model | None:
@@ -33,7 +38,8 @@ def convert(value: Any) -> Model | None:
         return None
     if getattr(value, "dt", None) or getattr(value, "sampling_time", None):
         raise InputError(f"this {type(value).__name__} is a discrete-time model, and delaykit works in continuous time")
-    return reader(value)
+    with within_range("the conversion"):
+        return reader(value)
 
 
 def _from_matrices(A: Any, B: Any, C: Any, D: Any) -> Model:
@@ -45,19 +51,7 @@ def _from_polynomials(numerators: Any, denominators: Any) -> Model:
     outputs, inputs = len(numerators), len(numerators[0])
     if (outputs, inputs) == (1, 1):
         return TransferFunction(list(numerators[0][0]), list(denominators[0][0]))
-    blocks, direct = [], np.zeros((outputs, inputs))
-    for row, column in np.ndindex(outputs, inputs):
-        top, bottom = (np.array(part[row][column], float) for part in (numerators, denominators))
-        if len(top) > len(bottom):
-            raise InputError("a matrix of transfer functions must be proper; write a derivative with PID")
-        if top.any():
-            A, B, C, D = scipy.signal.tf2ss(top, bottom)
-            blocks += [(A, B * np.eye(inputs)[column], np.eye(outputs)[:, [row]] * C)] * (len(bottom) > 1)
-            direct[row, column] = D[0, 0]
-    if not blocks:
-        return PID(kp=direct)
-    As, Bs, Cs = zip(*blocks, strict=True)
-    return _from_matrices(*minimal(scipy.linalg.block_diag(*As), np.vstack(Bs), np.hstack(Cs)), direct)
+    return _from_matrices(*realized(numerators, denominators))
 
 
 def _from_control(value: Any) -> Model:
@@ -73,11 +67,33 @@ def _from_control(value: Any) -> Model:
 def _from_scipy(value: Any) -> Model:
     if hasattr(value, "A"):
         return _from_matrices(value.A, value.B, value.C, value.D)
-    fraction = value.to_tf()
-    rows = np.atleast_2d(fraction.num)
-    return _from_polynomials(
-        [[np.trim_zeros(row, "f") if row.any() else [0]] for row in rows], [[fraction.den]] * len(rows)
-    )
+    # SciPy's own conversions drop leading coefficients that are small in absolute terms.
+    if hasattr(value, "den"):
+        tops, bottom = np.atleast_2d(value.num).tolist(), value.den
+    else:
+        rows = np.atleast_2d(value.zeros)
+        gains = np.broadcast_to(np.ravel(value.gain), len(rows))
+        tops = [_with_roots(row, gain) for row, gain in zip(rows, gains, strict=True)]
+        bottom = _with_roots(value.poles, 1)
+    return _from_polynomials([[top] for top in tops], [[bottom]] * len(tops))
+
+
+def _with_roots(roots: Any, gain: Any) -> list[Expr]:
+    """The coefficients, exactly: rounded ones would split a repeated root."""
+    limits.require(len(roots), limits.DEGREE, "the degree in s")
+    product, left = sympy.Poly(as_scalar(gain), s), [complex(root) for root in roots]
+    while left:
+        root = left.pop()
+        real, imaginary = as_scalar(root.real), as_scalar(root.imag)
+        if abs(root.imag) <= CONJUGATE * abs(root):
+            product *= sympy.Poly([1, -real], s)
+            continue
+        partner = min(left, key=lambda other: abs(other - root.conjugate()), default=root)
+        if abs(partner - root.conjugate()) > CONJUGATE * abs(root):
+            raise InputError(f"the zero or pole {root:g} lacks its conjugate, so the model is not real")
+        left.remove(partner)
+        product *= sympy.Poly([1, -2 * real, real**2 + imaginary**2], s)
+    return list(product.all_coeffs())
 
 
 def _from_sympy(value: Any) -> Model:
@@ -92,11 +108,13 @@ def _from_sympy(value: Any) -> Model:
             (N, D), (M, E) = ((part.numerator, part.denominator) for part in (forward.ratio, back.ratio))
             return TransferFunction(type(forward.ratio)(N * E, D * E + (N * M if value.sign < 0 else -(N * M))))
     elif hasattr(value, "den"):
+        if any(name.name == "s" for name in (value.num.free_symbols | value.den.free_symbols) - {value.var}):
+            raise InputError(f"this transfer function of {value.var} has a parameter named s; rename that")
         return TransferFunction(*(part.xreplace({value.var: s}) for part in (value.num, value.den)))
     elif kind == "TransferFunctionMatrix" and value.free_symbols <= {value.var}:
         rows = [[entry.doit() for entry in row] for row in value.args[0]]
-        parts = (
-            [[getattr(e, name).as_poly(value.var).all_coeffs() for e in row] for row in rows] for name in ("num", "den")
-        )
-        return _from_polynomials(*parts)
+        if all(e.num.is_polynomial(value.var) and e.den.is_polynomial(value.var) for row in rows for e in row):
+            tops = [[sympy.Poly(e.num, value.var).all_coeffs() for e in row] for row in rows]
+            bottoms = [[sympy.Poly(e.den, value.var).all_coeffs() for e in row] for row in rows]
+            return _from_polynomials(tops, bottoms)
     raise InputError(f"SymPy's {kind} cannot be read in this form; give it as a StateSpace or a TransferFunction")

@@ -71,3 +71,53 @@ def test_a_missing_extra_names_its_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "control", None)
     with pytest.raises(dk.MissingExtraError, match=r'pip install "\.\[control\]"'):
         dk.to_control("1/s")
+
+
+@pytest.mark.parametrize("gain", [1e-30, 1e-15, 1e20])
+def test_zeros_poles_and_any_gain(gain):
+    zpk = [-1e3, -2e3], [-1, -2 + 1j, -2 - 1j], gain
+    found = dk.frequency_response(scipy.signal.ZerosPolesGain(*zpk), [1e4]).values
+    np.testing.assert_allclose(found, scipy.signal.freqs_zpk(*zpk, [1e4])[1], rtol=1e-12)
+
+
+@pytest.mark.parametrize("small", [1e-8, 1e-20])
+@pytest.mark.parametrize("library", ["control", "sympy"])
+def test_a_matrix_keeps_its_weak_entries(small, library):
+    tops, bottoms = [[[1], [small, small]], [[small], [1]]], [[[1, 1], [1, 5, 6]], [[1, -4], [1e-6, 1]]]
+    pairs = [list(zip(*rows, strict=True)) for rows in zip(tops, bottoms, strict=True)]
+    entries = [[symbolic.TransferFunction.from_coeff_lists(*pair, p) for pair in row] for row in pairs]
+    plant = control.tf(tops, bottoms) if library == "control" else symbolic.TransferFunctionMatrix(entries)
+    expected = [[np.polyval(top, 3j) / np.polyval(bottom, 3j) for top, bottom in row] for row in pairs]
+    np.testing.assert_allclose(dk.frequency_response(plant, [3]).values[0], expected, rtol=1e-9)
+    assert dk.stability(plant).unstable_roots == 1
+
+
+def test_poles_that_agree_only_to_rounding_are_shared():
+    generator = np.random.default_rng(1)
+    system = control.ss(*(generator.normal(size=shape) for shape in ((3, 3), (3, 2), (2, 3))), 0)
+    assert np.sort_complex(dk.roots(control.tf(system), -100).values) == pytest.approx(np.sort_complex(system.poles()))
+
+
+@pytest.mark.parametrize(
+    ("plant", "words"),
+    [
+        (scipy.signal.ZerosPolesGain([], [-1 + 1j, -2], 1), "conjugate"),
+        (symbolic.TransferFunction(sympy.Symbol("s"), p + 1, p), "named s"),
+        (symbolic.TransferFunctionMatrix([[symbolic.TransferFunction(sympy.exp(-p), p + 1, p)]] * 2), "this form"),
+    ],
+)
+def test_what_cannot_be_converted_is_refused(plant, words):
+    with pytest.raises(dk.InputError, match=words):
+        dk.stability(plant)
+
+
+@pytest.mark.parametrize("model", ["2", "exp(-s)/(s + 2)", dk.DelaySystem(A=A, B=B, C=C, input_delay=0.1)])
+def test_exports_are_continuous_whatever_the_default(model, monkeypatch):
+    monkeypatch.setitem(control.config.defaults, "control.default_dt", True)
+    assert dk.to_control(model, pade=2).isctime(strict=True)
+
+
+@pytest.mark.parametrize(("delay", "order"), [(1, 200), (1e-8, 40), (1e8, 60)])
+def test_an_export_too_large_for_polynomials_is_a_state_space(delay, order):
+    exported = dk.to_control(f"exp(-{delay}*s)/({delay}*s + 1)", pade=order)
+    assert exported(3j / delay) == pytest.approx(np.exp(-3j) / (1 + 3j))
