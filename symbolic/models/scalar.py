@@ -41,7 +41,7 @@ class QuasiPolynomial(Model):
         if not self.quasi.terms:
             raise IllPosedError("the model is ill-posed: its characteristic function is zero everywhere")
         for delay in self.delays:
-            require_causal(delay)
+            require_causal(delay, typed=not isinstance(expression, Quasi))
 
     @property
     def expr(self) -> Expr:
@@ -93,7 +93,7 @@ class TransferFunction(Model):
         lead = common_delay(ratio.denominator)
         self._ratio = Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead)) if lead else ratio
         for delay in self.delays:
-            require_causal(delay)
+            require_causal(delay, typed=not isinstance(expression, Ratio))
 
     @property
     def ratio(self) -> Ratio:

@@ -121,14 +121,19 @@ def read_delay(value: Any) -> Expr:
         return value
     if callable(value) and not isinstance(value, sympy.Basic):
         return VaryingDelay(value)
-    return require_causal(as_delay(as_scalar(value)))
+    return require_causal(as_delay(as_scalar(value)), typed=isinstance(value, str))
 
 
-def require_causal(delay: Expr) -> Expr:
-    """Refuse a delay that is negative, taking any names in it to be positive."""
+def require_causal(delay: Expr, *, typed: bool = False) -> Expr:
+    """Refuse a delay that is negative whatever its names are: they may be negative themselves, as in 2 + d.
+
+    One that was `typed` as -tau or -2*a*b is refused too, since that is nearly always a slip of the sign.
+    """
     if delay.is_Symbol or (delay.is_Rational and delay.p >= 0):
         return delay
-    if delay.xreplace({name: sympy.Dummy(positive=True) for name in delay.free_symbols}).is_negative:
+    is_slip = typed and all(term.free_symbols for term in sympy.Add.make_args(delay))
+    kind = {"positive": True} if is_slip else {"real": True}
+    if delay.xreplace({name: sympy.Dummy(**kind) for name in delay.free_symbols}).is_negative:
         shown = printable(to_text(delay), 40)
         raise InputError(f"the delay {shown} is negative; a delay tau >= 0 is written exp(-tau*s)")
     return delay
