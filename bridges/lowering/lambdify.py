@@ -11,6 +11,7 @@ import mpmath
 import numpy as np
 import sympy
 
+from ...numeric.arrays import EPS
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import Expr, printable, spelled, unknown
 from ...symbolic.notation.inputs import as_ratio
@@ -137,6 +138,20 @@ def compiled(expr: Expr, *, precise: bool = False) -> Compiled:
     parts = [compiled(argument, precise=precise) for argument in expr.args]
     function = _function_for(expr, precise)
     return lambda values: function(*[part(values) for part in parts])
+
+
+def compiled_delay(delay: Expr) -> Compiled:
+    """As `compiled`, but a delay that only rounding makes negative, as 0.3 - 3 d at d = 0.1, is 0."""
+    if not delay.is_Add:
+        return compiled(delay)
+    terms = [compiled(term) for term in delay.args]
+
+    def total(values: Mapping[str, Any]) -> Any:
+        parts = [term(values) for term in terms]
+        value = sum(parts)
+        return np.where((value < 0) & (-value < 8 * EPS * sum(map(np.abs, parts))), 0.0, value)
+
+    return total
 
 
 def _function_for(expr: Expr, precise: bool) -> Callable[..., Any]:

@@ -15,7 +15,7 @@ from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...symbolic.algebra.names import printable, require_values, symbol
 from ...symbolic.models import Model
 from ...symbolic.notation.inputs import VaryingDelay
-from .lambdify import compiled
+from .lambdify import compiled, compiled_delay
 from .numeric_form import constant_delay, function_of
 
 
@@ -31,7 +31,7 @@ class Family:
         for weight in self._weights:
             if isinstance(weight.delay, VaryingDelay):
                 constant_delay(weight.delay)
-        self._functions = [(compiled(weight.factor), compiled(weight.delay)) for weight in self._weights]
+        self._functions = [(compiled(weight.factor), compiled_delay(weight.delay)) for weight in self._weights]
         self._derivatives: dict[str, list[Any]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -6,28 +6,34 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...numeric.spectrum.marching import NEUTRAL_ROOM
 from ...numeric.spectrum.scalar_function import ScalarFunction
-from ...symbolic.algebra.names import printable
+from ...symbolic.algebra.names import Expr, printable
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.models import Model
-from .lambdify import compiled
+from .lambdify import compiled, compiled_delay
 from .numeric_form import quick_characteristic
 
 WELL_CONDITIONED = 16  # past this degree, the coefficients of a polynomial no longer fix its roots well
 
 
 class ScalarFamily:
-    """`quasi` has no parameter in a denominator; `denominator` is what it was multiplied by."""
+    """`quasi` has no parameter in a denominator; `denominator` is what it was multiplied by.
 
-    def __init__(self, quasi: Quasi, names: Sequence[str]) -> None:
-        self._given, self.names = quasi, tuple(names)
-        self.quasi, self.denominator = quasi.cleared()
+    `lags` are the model's own delays. None may be negative, though a determinant shows only their sums.
+    """
+
+    def __init__(self, quasi: Quasi, names: Sequence[str], lags: Sequence[Expr] = ()) -> None:
+        self.given = Quasi.of((power, delay, _in_lowest_terms(value)) for power, delay, value in quasi.triples())
+        self.names, self._lags = tuple(names), tuple(lags)
+        self.quasi, self.denominator = self.given.cleared()
         delays = self.quasi.delays
-        self._delays = [compiled(delay) for delay in delays]
+        self._delays = [compiled_delay(delay) for delay in delays]
+        self._hidden = [compiled_delay(lag) for lag in set(lags) - set(delays) if lag.free_symbols]
         self._terms = [(power, delays.index(delay), compiled(value)) for power, delay, value in self.quasi.triples()]
 
     @staticmethod
@@ -35,10 +41,10 @@ class ScalarFamily:
         """None if the model is too large for its characteristic function to be the better form."""
         quasi = quick_characteristic(model)
         usable = quasi and (quasi.degree <= WELL_CONDITIONED or model.description().size == 1)
-        return ScalarFamily(quasi, names) if quasi and usable else None
+        return ScalarFamily(quasi, names, model.delays) if quasi and usable else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ScalarFamily, (self._given, self.names)
+        return ScalarFamily, (self.given, self.names, self._lags)
 
     def tables(self, values: Sequence[Array]) -> tuple[Array, Array]:
         """The delays [term, point] and coefficients [power, term, point]."""
@@ -52,8 +58,9 @@ class ScalarFamily:
                 delays[row] = delay(named)
             for power, row, value in self._terms:
                 coefficients[power, row] = value(named)
-        if (delays < 0).any():
-            point = np.argmax((delays < 0).any(axis=0))
+            negative = np.any([*(delays < 0), *(lag(named) < 0 for lag in self._hidden)], axis=0)
+        if negative.any():
+            point = np.argmax(negative)
             where = ", ".join(f"{name} = {column[point]:g}" for name, column in named.items())
             raise InputError(f"a delay is negative at {printable(where)}")
         return delays, coefficients
@@ -76,3 +83,9 @@ class ScalarFamily:
         floor = np.maximum(2 * sizes[-1, 0] - sizes[-1].sum(axis=0), NEUTRAL_ROOM * sizes[-1, 0])
         gaps = np.arange(len(sizes) - 1, 0, -1)[:, None]
         return np.asarray(((sizes[:-1].sum(axis=1) / floor) ** (1 / gaps)).sum(axis=0))
+
+
+def _in_lowest_terms(value: Expr) -> Expr:
+    """(k^2 - 1)/(k - 1) has a limit at 1, and no pole."""
+    divisors = [part for part in value.atoms(sympy.Pow) if part.exp.is_negative and part.free_symbols]
+    return sympy.cancel(value) if divisors and value.is_rational_function() else value
