@@ -1,179 +1,294 @@
-"""The values of one parameter at which the number of unstable roots can change."""
+"""The values of one parameter at which the number of unstable roots can change, for each way in which it enters."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import flint
 import numpy as np
+import scipy
 import sympy
 
 from ...numeric.arrays import Array, dense, low_rank
-from ...numeric.crossings.real_zeros import real_zeros
-from ...numeric.errors import InputError, LimitError
-from ...numeric.parameters.critical_values import Coefficients, plane_crossings, polynomial_crossings
+from ...numeric.errors import IllPosedError, InputError, LimitError
+from ...numeric.parameters.critical_values import plane_crossings, polynomial_crossings
+from ...numeric.parameters.intervals import Interval, cut, inside
+from ...numeric.parameters.search import Point, Varying
+from ...numeric.parameters.witnesses import trial_points, witnessed
 from ...numeric.spectrum.characteristic import CharacteristicFunction
-from ...numeric.spectrum.scalar_function import tabulated
-from ...symbolic.algebra.names import Expr, printable, symbol
-from ...symbolic.algebra.numbers import to_float
-from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi, QuasiRing
-from ...symbolic.algebra.real_algebraic import real_roots
-from ...symbolic.algebra.ring import coefficients_in, rational
+from ...numeric.spectrum.marching import NEUTRAL_ROOM
+from ...numeric.spectrum.verdict import chain_side
+from ...symbolic.algebra.names import Expr, symbol
+from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi, QuasiRing
+from ...symbolic.algebra.ring import coefficients_in
 from ...symbolic.crossings.commensurate import Z
 from ...symbolic.models import Model
-from ..lowering.lambdify import compiled
 from ..lowering.matrix_family import Family
-from ..lowering.numeric_form import triples
+from ..lowering.numeric_form import constant_delay
 from ..lowering.scalar_family import ScalarFamily
+from ..spectrum.roots import roots
+from ..spectrum.stability import stability
+from .domain import limit_at, require_bounded, singular_values, zeros
+from .factors import Factor
 
 HIGHEST_DEGREE = 12  # in the parameter, for elimination
 CHAIN_DEGREE = 12
+SAME = 1e-9  # relative; floating point may find one crossing twice, this far apart
+CHAIN_BLUR = 1e-4  # over the delay; rounding may move a repeated chain this far from the axis
+INTERPOLATED = 1e-9  # the relative error of a large determinant and its slope
+SHARES = (0.001, 0.1, 0.3, 0.4871, 0.7, 0.9, 0.999)  # where an interval is sampled
 
-Point = tuple[float, float]
-"""A value of the parameter, and the frequency of the root on the axis: 0, positive, or infinite."""
 
-
-class CriticalValues:
-    """`fixed` holds the roots through 0 and infinity, and `crossings(top)` the pairs up to a frequency.
-
-    `rates` are frequencies at which the model changes its behaviour. If `whole`, `top` plays no part.
-    """
-
-    function: Callable[[list[float]], CharacteristicFunction]
-    crossings: Callable[[float], list[Point]]
-
-    def __init__(self, model: Model, name: str, within: tuple[float, float]) -> None:
-        self._p, self._within, self.whole = symbol(name), within, False
-        self.fixed: list[Point] = []
-        self.rates, self.delay = np.ones(1), 0.0
-        if scalar := ScalarFamily.of(model, [name]):
-            self.function = scalar.function
-            self._from_scalar(scalar)
-        else:
-            family = Family(model, [name])
-            self.function = family.function
-            self._from_matrices(family)
-
-    def _from_scalar(self, scalar: ScalarFamily) -> None:
-        quasi, p = scalar.quasi, self._p
-        ring = QuasiRing(quasi.delays, [*quasi.terms.values(), p])
-        polynomial = not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}])
+def critical_values(model: Model, name: str, scalar: ScalarFamily | None, within: Interval) -> Varying:
+    if scalar is None:
+        return _Matrices(model, Family(model, [name]), within)
+    quasi, p = scalar.quasi, symbol(name)
+    ring = QuasiRing(quasi.delays, [*quasi.terms.values(), p])
+    if not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}]):
         place = ring.ring.atoms.index(p)
-        factors = [f for f, _ in ring.poly(quasi).factor()[1] if f.degrees()[place] > 0] if polynomial else []
-        if not polynomial or any(f.degrees()[place] > HIGHEST_DEGREE for f in factors):
-            self._from_plane(scalar)
-        else:
-            tables = [[_table(ring.quasi(part)) for part in coefficients_in(f, place)] for f in factors]
-            rows = [row for parts in tables for _, table in parts for row in table]
-            self.delay = max(to_float(delay) for delay in quasi.delays)
-            self.rates = np.abs(np.concatenate([[], *(np.roots(row[::-1]) for row in rows)]))
-            self.crossings = partial(self._eliminated, [partial(_on_axis, parts) for parts in tables])
-        at_zero = sympy.Add(*(value for power, _, value in quasi.triples() if power == 0))
-        self.fixed += [(value, 0.0) for value in self._zeros(at_zero)]
-        far = [scalar.denominator, *_through_infinity(quasi)]
-        self.fixed += [(value, math.inf) for equation in far for value in self._zeros(equation)]
+        factors = [coefficients_in(factor, place) for factor, _ in ring.poly(quasi).factor()[1]]
+        if max(map(len, factors), default=0) <= HIGHEST_DEGREE + 1:
+            moving = [Factor([ring.quasi(part) for part in parts]) for parts in factors if len(parts) > 1]
+            return _Polynomial(model, scalar, within, moving)
+    return _Plane(model, scalar, within)
 
-    def _eliminated(self, factors: list[Coefficients], top: float) -> list[Point]:
-        low = 0.1 * min(self.rates[self.rates > 0].min(initial=top), top)
-        return [point for factor in factors for point in polynomial_crossings(factor, low, top, self.delay)]
 
-    def _from_plane(self, scalar: ScalarFamily) -> None:
+class _Lowered(Varying):
+    def __init__(self, model: Model, family: ScalarFamily | Family, within: Interval) -> None:
+        self._model, self._family, self._within = model, family, within
+        self._p = symbol(family.names[0])
+        self.fixed = self._fixed(family) if isinstance(family, ScalarFamily) else []
+
+    def function(self, value: float) -> CharacteristicFunction:
+        return self._family.function([value])
+
+    def is_stable(self, value: float) -> bool:
+        try:
+            return bool(stability(self._model.subs({self._p.name: value})).stable)
+        except IllPosedError:
+            return False
+
+    def frequency(self, value: float) -> float:
+        found = roots(self._model.subs({self._p.name: value})).values
+        return float(abs(found[np.argmax(found.real)].imag))
+
+    def _is_bounded(self, interval: Interval, top: float) -> bool:
+        """Whether the bound on all unstable roots stays below `top`, from one end of `interval` to the other."""
+        if not math.isfinite(interval[1] - interval[0]) or any((end, math.inf) in self.fixed for end in interval):
+            return False
+        try:
+            functions = (self.function(value) for value in (*interval, *(inside(interval, x) for x in SHARES[2:5])))
+            return all(chain_side(function) < 0 and function.extent(0)[1] < top for function in functions)
+        except IllPosedError:
+            return False
+
+    def _fixed(self, scalar: ScalarFamily) -> list[Point]:
+        quasi, p, within = scalar.quasi, self._p, self._within
+        ends = dict.fromkeys(zeros(_at_zero(quasi), p, within), 0.0)
+        far = [scalar.denominator, quasi.terms.get((quasi.degree, ZERO), ZERO)]
+        ends |= {value: math.inf for equation in far for value in zeros(equation, p, within)}
+        if not scalar.denominator.is_polynomial(p) or not all(value.is_polynomial(p) for value in quasi.terms.values()):
+            for value in singular_values(scalar.given.terms.values(), p, within):
+                if _is_removable(scalar.given, p, value):
+                    ends = {end: w for end, w in ends.items() if not math.isclose(end, value, rel_tol=SAME)}
+                    ends |= {} if limit_at(_at_zero(scalar.given), p, value) else {value: 0.0}
+                else:
+                    ends[value] = math.inf
+        return list((ends | dict.fromkeys(self._neutral_limits(quasi, list(ends)), math.inf)).items())
+
+    def _neutral_limits(self, quasi: Quasi, others: list[float]) -> list[float]:
+        """Where a chain of roots crosses the axis."""
+        leads = {delay: value for power, delay, value in quasi.triples() if power == quasi.degree}
         low, high = self._within
-        if not math.isfinite(high - low):
-            name = printable(self._p.name, 40)
-            raise InputError(f"{name} does not enter as a polynomial, so its range needs within=(low, high)")
-        low, high = low + 1e-7 * (high - low), high - 1e-7 * (high - low)
-        samples = np.linspace(low, high, 201)
-        delays, coefficients = scalar.tables([samples])
-        if not np.isfinite(coefficients).all():
-            raise InputError(f"the model is not defined everywhere between {self._within[0]:g} and {self._within[1]:g}")
-        floor = np.nanmedian(scalar.top(samples))  # keeps the plane from shrinking to a point where all roots are 0
-        turns = float(np.nan_to_num(floor * np.median(delays.max(axis=0))))
-        self.whole = True
-        self.crossings = lambda _: plane_crossings(
-            scalar.on_axis, lambda p: scalar.top(p) + floor, low, high, min(turns, 1000)
-        )
+        candidates = {value for limit in _chain_equations(leads) for value in zeros(limit, self._p, self._within)}
+        if len(leads) < 3 or not any(value.has(self._p) for value in leads.values()):
+            return list(candidates)
+        # Related delays cannot take every phase. So not every candidate is a limit, and others may lie between.
+        limits = [value for value in candidates if low <= value <= high and self._chain(value) > -CHAIN_BLUR]
+        for part in cut(self._within, [*candidates, *others]):
+            samples = [inside(part, share) for share in SHARES]
+            for (a, first), (b, second) in itertools.pairwise((value, self._chain(value)) for value in samples):
+                if min(first, second) < -CHAIN_BLUR and max(first, second) > 0:
+                    limits.append(scipy.optimize.brentq(self._chain, a, b, xtol=1e-15 * (b - a)))
+        return limits
 
-    def _zeros(self, expr: Expr) -> list[float]:
-        p = self._p
-        if not expr.has(p):
-            return []
-        if expr.is_polynomial(p):
-            values = [c if c.is_Rational else sympy.Rational(c.evalf(50)) for c in sympy.Poly(expr, p).all_coeffs()]
-            with working_precision(64):
-                return [float(root) for root in real_roots(flint.fmpq_poly([rational(c) for c in values[::-1]]))]
-        (low, high), function = self._within, compiled(expr)
+    def _chain(self, value: float) -> float:
+        """The place of the rightmost chain, over the delay, and kept within 1 of the axis."""
+        try:
+            function = self.function(value)
+        except InputError:
+            return 1.0
+        return math.tanh(function.difference.abscissa * (function.longest_delay or 1))
 
-        def sample(offsets: Array) -> tuple[Array, Array]:
-            values = np.nan_to_num(function({p.name: low + offsets}))
-            return values[None], np.full((1, len(values)), scale)
 
-        scale = np.nanmax(np.abs(function({p.name: np.linspace(low, high, 103)[1:-1]})))
-        return list(low + real_zeros(sample, np.linspace(0, high - low, 30))[0].points)
+class _Polynomial(_Lowered):
+    """The parameter is in the coefficients alone, as a polynomial."""
 
-    def _from_matrices(self, family: Family) -> None:
-        """The determinant is a polynomial in p whose degree the ranks bound, so samples in p give its factors."""
+    def __init__(self, model: Model, scalar: ScalarFamily, within: Interval, factors: list[Factor]) -> None:
+        super().__init__(model, scalar, within)
+        factors = [factor for factor in factors if factor.degree]  # the others hold only chains
+        self._delayed = [factor for factor in factors if factor.delay]
+        self._undelayed = [point for factor in factors if not factor.delay for point in factor.undelayed_crossings()]
+        self.delay = max((factor.delay for factor in self._delayed), default=0.0)
+        # Along a level line Re f has fewer zeros than f has terms (Polya and Szego), which bounds the turn of its
+        # phase there. The turn along the axis changes with p only as arg f(j top) does.
+        quasi = scalar.quasi
+        terms = sum(1 + max(power for power, other in quasi.terms if other == delay) for delay in quasi.delays)
+        self.crowd = 2 * terms + max(int(sympy.degree(value, self._p)) for value in quasi.terms.values())
+
+    def crossings(self, top: float) -> list[Point]:
+        points = list(self._undelayed)
+        low, high = self._within
+        for factor in self._delayed:
+            found = polynomial_crossings(factor.on_axis, _lowest(factor.rates, top), top, factor.delay)
+            near = [(p, w) for p, w in found if low - 1e-3 * abs(low) <= p <= high + 1e-3 * abs(high)]
+            polished = [factor.polished(point) for point in near]
+            points += filter(None, polished)
+            points += _new([rough for rough, fine in zip(near, polished, strict=True) if not fine], points + self.fixed)
+        return points
+
+    def unstable(self, top: float, frequencies: Array) -> list[Interval]:
+        return [part for f in self._delayed for part in f.unstable(_trials(f.rates, top, frequencies))]
+
+    def unbounded(self, interval: Interval, top: float) -> list[Interval]:
+        parts = [part for factor in self._delayed for part in factor.unbounded(interval, top)]
+        return [part for part in parts if not self._is_bounded(part, top)]
+
+
+class _Plane(_Lowered):
+    """The parameter enters in any way, between finite bounds."""
+
+    def __init__(self, model: Model, scalar: ScalarFamily, within: Interval) -> None:
+        require_bounded(symbol(scalar.names[0]), within)
+        super().__init__(model, scalar, within)
+        self._scalar, self.delay = scalar, 0.0
+
+    def crossings(self, top: float) -> list[Point]:
+        scalar, points = self._scalar, []
+        singular = singular_values(scalar.given.terms.values(), self._p, self._within)
+        for part in cut(self._within, singular | {value for value, frequency in self.fixed if frequency}):
+            low, high = inside(part, 1e-7), inside(part, 1 - 1e-7)
+            samples = np.linspace(low, high, 200)
+            if self._chain(inside(part)) >= 0:
+                continue
+            floor = np.nanmedian(scalar.top(samples))  # keeps the plane from shrinking to a point where all roots are 0
+            turns = float(np.nan_to_num(floor * np.median(scalar.tables([samples])[0].max(axis=0))))
+            points += plane_crossings(scalar.on_axis, scalar.top, floor, low, high, min(turns, 1000))
+        return _new(points, self.fixed)
+
+    def unstable(self, top: float, frequencies: Array) -> list[Interval]:
+        return []
+
+    def unbounded(self, interval: Interval, top: float) -> list[Interval]:
+        """Near a neutral limit the plane stops short of the bound."""
+        leads = np.abs(self._scalar.tables([np.array([inside(interval, share) for share in SHARES])])[1][-1])
+        return [interval] if (leads[1:].sum(axis=0) > (1 - NEUTRAL_ROOM) * leads[0]).any() else []
+
+
+class _Matrices(_Lowered):
+    """The determinant is a polynomial in p whose degree the ranks bound, so samples in p give its factors."""
+
+    def __init__(self, model: Model, family: Family, within: Interval) -> None:
+        super().__init__(model, family, within)
         terms, p = family.model.description().P.terms, self._p
         order = max(weight.power for weight in terms)
         moving = {weight: matrix for weight, matrix in terms.items() if weight.factor.has(p) or weight.delay.has(p)}
         if any(w.delay.has(p) or not w.factor.is_polynomial(p) or w.power == order for w in moving):
             raise LimitError("in a model this large, the parameter must be a delay, or a gain on lower derivatives")
-        joined = [np.hstack([dense(m) for m in moving.values()]), np.hstack([dense(m).T for m in moving.values()])]
-        degree = min(low_rank(m)[0].shape[1] for m in joined) * max(int(sympy.degree(w.factor, p)) for w in moving)
+        degree = max((int(sympy.degree(weight.factor, p)) for weight in moving), default=0)
+        degree = degree * _joint_rank([dense(matrix) for matrix in moving.values()]) if moving else 1
         if degree > HIGHEST_DEGREE // 2:
             raise LimitError(f"the parameter enters this large model with degree {degree}; use stability_chart")
-        base = self.function([0.0])
-        self.rates, self.delay = np.abs(base.landmarks()), self.function([1.0]).longest_delay
-        probes = 1j * np.append(self.rates[self.rates > 0], 1 / (self.delay or 1)) * (1.01 - 0.01j)
+        base = self.function(0.0)
+        self._rates, self._span = base.landmarks(), _total_delay(terms)
+        rates = np.abs(self._rates)
+        self.delay = self._span or 1e-3 / (rates.max(initial=0) or 1)  # without a delay, a wide search costs little
+        probes = 1j * np.append(rates[rates > 0], 1 / (self._span or 1)) * (1.01 - 0.01j)
         scale = 1.0
         for _ in range(12):  # a value at which the parameter matters about as much as all the rest
-            effect = np.abs(np.expm1(_log(self.function([scale]), probes) - _log(base, probes))).max()
+            effect = np.abs(np.expm1(_log(self.function(scale), probes) - _log(base, probes))).max()
             if 0.3 < effect < 30:
                 break
             scale *= np.clip(3 / effect, 1e-4, 1e4) ** (1 / degree)
         nodes = np.polynomial.chebyshev.chebpts2(degree + 1)
-        functions = [self.function([scale * node]) for node in nodes]
-        to_powers = np.linalg.inv(np.vander(nodes, increasing=True)) / scale ** np.arange(degree + 1)[:, None]
+        self._functions = [self.function(scale * node) for node in nodes]
+        self._to_powers = np.linalg.inv(np.vander(nodes, increasing=True)) / scale ** np.arange(degree + 1)[:, None]
+        parts, sizes = (array[:, 0, 0].real for array in self._on_axis(np.zeros((1, 1))))
+        at_zero = np.roots(np.where(np.abs(parts) > 1e-13 * sizes, parts, 0)[::-1])
+        self.fixed = _new([(float(root.real), 0.0) for root in at_zero if abs(root.imag) <= 1e-7 * abs(root)], [])
 
-        def coefficients(frequencies: Array) -> tuple[Array, Array]:
-            logs = np.array([_log(f, 1j * frequencies.ravel()) for f in functions]).reshape(-1, *frequencies.shape)
-            values = np.exp(logs - logs.real.max(axis=(0, 2), keepdims=True))
-            return np.tensordot(to_powers, values, 1), 30 * base.degree * np.tensordot(
-                np.abs(to_powers), np.abs(values), 1
-            )
+    def _in_powers(self, values: Array) -> tuple[Array, Array]:
+        return np.tensordot(self._to_powers, values, 1), np.tensordot(np.abs(self._to_powers), np.abs(values), 1)
 
-        self.crossings = partial(self._eliminated, [coefficients])
-        parts, sizes = (array[:, 0, 0].real for array in coefficients(np.zeros((1, 1))))
-        roots = np.roots(np.where(np.abs(parts) > 1e-13 * sizes, parts, 0)[::-1])
-        self.fixed = [(float(root.real), 0.0) for root in roots if abs(root.imag) <= 1e-7 * abs(root)]
+    def _on_axis(self, frequencies: Array) -> tuple[Array, Array]:
+        logs = np.array([_log(f, 1j * frequencies.ravel()) for f in self._functions]).reshape(-1, *frequencies.shape)
+        parts, sizes = self._in_powers(np.exp(logs - logs.real.max(axis=(0, 2), keepdims=True)))
+        return parts, 30 * self._functions[0].degree * sizes
+
+    def crossings(self, top: float) -> list[Point]:
+        return _new(polynomial_crossings(self._on_axis, _lowest(self._rates, top), top, self._span), self.fixed)
+
+    def unstable(self, top: float, frequencies: Array) -> list[Interval]:
+        points = _trials(self._rates, top, frequencies)
+        logs, slopes = np.moveaxis(np.array([function.log(points) for function in self._functions]), 1, 0)
+        scaled = np.exp(logs - logs.real.max(axis=0))
+        (values, sizes), (rises, rise_sizes) = map(self._in_powers, (scaled, scaled * (slopes + self._span / 2)))
+        return witnessed(values, rises, (INTERPOLATED * sizes, math.sqrt(INTERPOLATED) * rise_sizes))
+
+    def unbounded(self, interval: Interval, top: float) -> list[Interval]:
+        return [] if self._is_bounded(interval, top) else [interval]
+
+
+def _total_delay(terms: Mapping[Any, Any]) -> float:
+    """A bound on the longest delay in the determinant: each enters at most as often as the rank of its terms."""
+    repeats = []
+    for delay in {weight.delay for weight in terms} - {ZERO}:
+        matrices = [dense(matrix) for weight, matrix in terms.items() if weight.delay == delay]
+        repeats += [constant_delay(delay)] * _joint_rank(matrices)
+    return sum(sorted(repeats, reverse=True)[: next(iter(terms.values())).shape[0]], 0.0)
+
+
+def _joint_rank(matrices: list[Array]) -> int:
+    """A bound on the rank of any sum of their multiples."""
+    return min(int(low_rank(joined)[0].shape[1]) for joined in (np.hstack(matrices), np.vstack(matrices).T))
 
 
 def _log(function: CharacteristicFunction, s: Array) -> Array:
     return function.log(s)[0]
 
 
-def _table(quasi: Quasi) -> tuple[Array, Array]:
-    return tabulated(triples(quasi))
+def _lowest(rates: Array, top: float) -> float:
+    return 0.1 * float(np.abs(rates[rates != 0]).min(initial=top / 30))
 
 
-def _on_axis(parts: list[tuple[Array, Array]], frequencies: Array) -> tuple[Array, Array]:
-    values, sizes = np.zeros((len(parts), *frequencies.shape), complex), np.zeros((len(parts), *frequencies.shape))
-    for index, (delays, table) in enumerate(parts):
-        for delay, row in zip(delays, table, strict=True):
-            values[index] += np.polyval(row[::-1], 1j * frequencies) * np.exp(-1j * delay * frequencies)
-            sizes[index] += np.polyval(np.abs(row[::-1]), frequencies) * (1 + delay * frequencies / 16)
-    return values, sizes
+def _trials(rates: Array, top: float, frequencies: Array) -> Array:
+    return trial_points(_lowest(rates, top), top, np.append(frequencies, rates.imag[rates.imag > 0][:100]))
 
 
-def _through_infinity(quasi: Quasi) -> Iterator[Expr]:
-    """What vanishes where a root passes through infinity, or a neutral chain crosses the axis."""
-    leads = {delay: value for power, delay, value in quasi.triples() if power == quasi.degree}
-    first = leads.pop(sympy.S.Zero, sympy.S.Zero)
-    yield first
+def _new(points: list[Point], known: list[Point]) -> list[Point]:
+    """Those that floating point can tell from the `known` ones, and from each other."""
+    kept: list[Point] = []
+    for value, frequency in points:
+        if not any(math.isclose(value, other, rel_tol=SAME) for other, _ in known + kept):
+            kept.append((value, frequency))
+    return kept
+
+
+def _at_zero(quasi: Quasi) -> Expr:
+    return sympy.Add(*(value for power, _, value in quasi.triples() if power == 0))
+
+
+def _is_removable(quasi: Quasi, p: Expr, value: float) -> bool:
+    """Whether a 0/0 at `value` has a limit in which no root passes through infinity."""
+    limits = {key: limit_at(coefficient, p, value) for key, coefficient in quasi.terms.items()}
+    return not any(map(math.isnan, limits.values())) and bool(limits.get((quasi.degree, ZERO)))
+
+
+def _chain_equations(leads: dict[Expr, Expr]) -> Iterator[Expr]:
+    """What may vanish where a neutral chain crosses the axis."""
+    first, leads = leads.get(ZERO, ZERO), {delay: value for delay, value in leads.items() if delay != 0}
     if len(leads) > 1 and all(delay.is_Rational for delay in leads):
         step = sympy.gcd(list(leads))
         if max(leads) / step <= CHAIN_DEGREE:

@@ -34,6 +34,7 @@ class FilterRange(Result):
     intervals: tuple[tuple[float, float], ...]
     frozen_intervals: tuple[tuple[float, float], ...]
     frozen_conditions: Expr
+    note: str = ""
 
     title = "Stabilising filter Kf/(1 + Tf*s)"
 
@@ -42,6 +43,7 @@ class FilterRange(Result):
             ("Kf", self.gain),
             ("delay", self.delay),
             ("true range of Tf", intervals_text(self.intervals)),
+            ("note", self.note or None),
             ("approximation: T frozen at", self.rekasius),
             ("  its range of Tf", intervals_text(self.frozen_intervals)),
             ("  its conditions", self.frozen_conditions),
@@ -73,13 +75,15 @@ def stabilizing_filter(
     filtered = feedback(loop.plant, loop.controller * TransferFunction("Kf/(1 + Tf*s)"))
     in_T = substituted(filtered.resolved([margin.delay]))
     frozen = QuasiPolynomial(in_T.subs(fresh("T", filtered.resolved([margin.delay]).names), decimal(T)))
+    true = parameter_range(filtered.subs({margin.delay: at}, Kf=Kf), "Tf", (0, math.inf))
     return FilterRange(
         model=filtered.without_values([margin.delay]),
-        evidence="checked",
+        evidence=true.evidence,
         gain=Kf,
         delay=at,
         rekasius=T,
-        intervals=parameter_range(filtered.subs({margin.delay: at}, Kf=Kf), "Tf", (0, math.inf)).intervals,
+        intervals=true.intervals,
+        note=true.note,
         frozen_intervals=parameter_range(frozen.subs(Kf=Kf), "Tf", (0, math.inf)).intervals,
         frozen_conditions=stability_conditions(frozen, [symbol("Tf") > 0]).delay_free & (symbol("Tf") > 0),
     )

@@ -2,30 +2,29 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
-from ...numeric.errors import IllPosedError, InputError, UndecidedError
-from ...numeric.spectrum.characteristic import CharacteristicFunction
-from ...numeric.spectrum.verdict import chain_side, count_unstable
-from ...numeric.spectrum.winding import Box, RootOnContour, count_in
-from ...symbolic.algebra.names import names_in, printable, require_values, symbol
-from ...symbolic.models import Model
+from ...numeric.errors import InputError, UndecidedError
+from ...numeric.parameters.intervals import LINE, Interval, clipped, cut, inside, union
+from ...numeric.parameters.search import Point, Search
+from ...symbolic.algebra.names import Expr, printable, require_values, symbol
+from ...symbolic.algebra.numbers import decimal
+from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.notation.inputs import as_bounds
 from ..crossings.delay_margin import delay_margin
 from ..lowering.numeric_form import closed_system
+from ..lowering.scalar_family import ScalarFamily
 from ..result import Result, Rows, Table, cell, intervals_text
-from .critical_values import CriticalValues, Point
+from .critical_values import critical_values
+from .domain import domain, image, inner_function, singular_values, value_at, zeros
 
-SAME = 1e-9  # relative; critical values this close are one
-FIRST_TURNS, MOST_TURNS = 6, 60  # of the longest delay, in the first search for crossings
-WIDENINGS = 4
+EVIDENCE = ("estimated", "checked", "proved")  # weakest first
+ON_CROSSING = 1e-12  # relative; the rounding in a first delay plus whole periods
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -33,7 +32,9 @@ class ParameterRange(Result):
     """`intervals` are the open (low, high) intervals of stability inside `within`.
 
     `ends` gives, for each critical value, the frequency of the root that is then on the imaginary axis: 0,
-    positive, or infinite. Crossings were solved for up to `frequency_limit`.
+    positive, or infinite. Crossings were solved for up to `frequency_limit`. No faster one changes a verdict,
+    unless the evidence is "estimated"; `note` then says where one might. It also names any part of `within` that
+    was left out because a delay is negative there.
     """
 
     name: str
@@ -50,7 +51,10 @@ class ParameterRange(Result):
 
     def _rows(self) -> Rows:
         return [
-            ("within", intervals_text([self.within]) if math.isfinite(self.within[1]) else None),
+            (
+                "within",
+                intervals_text([self.within]) if self.within not in (LINE, (0, math.inf)) else None,
+            ),
             (f"stable for {printable(self.name)} in", intervals_text(self.intervals, 12)),
             ("note", self.note or None),
         ]
@@ -67,137 +71,126 @@ class ParameterRange(Result):
 def parameter_range(model: object, name: str, within: Any = None) -> ParameterRange:
     """The stable intervals of a gain, a time constant or a delay, with all else fixed.
 
-    The ends solve the crossing equations. A parameter that does not enter as a ratio of polynomials, or that is
-    both in a delay and in a coefficient, needs finite bounds `within`.
+    The ends solve the crossing equations. A parameter that is both in a delay and in a coefficient, or that enters
+    through several different functions or a periodic one, needs finite bounds `within`.
 
     >>> [tuple(round(end, 6) for end in pair) for pair in parameter_range("s + k*exp(-s)", "k").intervals]
     [(0.0, 1.570796)]
     """
     given, name = closed_system(model, "parameter_range").recalling(name)
-    low, high = (-math.inf, math.inf) if within is None else as_bounds(within, "within")
+    asked = LINE if within is None else as_bounds(within, "within")
     given = given.without_values([name])
     fixed = given.resolved()
     require_values(fixed.names - {name})
-    if name in names_in(fixed.delays):
-        low = max(low, 0.0)
-        if high <= low:
-            raise InputError(f"{printable(name, 40)} is a delay, so it cannot be negative")
-        if name not in fixed._coefficient_names and all(_is_affine(delay, name) for delay in fixed.delays):
-            return _range_of_delay(given, name, low, high)
     with np.errstate(all="ignore"):
-        critical = CriticalValues(fixed, name, (low, high))
-        intervals, ends, top = _Search(critical, low, high).run()
-    note = f"Crossings were solved for up to the frequency {top:.4g}; the last widening changed nothing."
+        pieces, notes = _valid_parts(fixed, name, asked, within is not None)
+        parts = [_range_in(fixed, name, piece) for piece in pieces]
+    notes += [_doubt(part, name) for part in parts if part.unsettled]
+    if mended := [value for part in parts for value in part.mended]:
+        notes.append(f"Counts alone locate {', '.join(map(cell, mended))}: the crossing equations did not show it.")
     return ParameterRange(
         model=given,
-        evidence="checked",
+        evidence=min((part.evidence for part in parts), key=EVIDENCE.index),
         name=name,
-        within=(low, high),
-        intervals=tuple(intervals),
-        ends=tuple(ends),
-        frequency_limit=top,
-        note=note if critical.delay and not math.isfinite(high - low) else "",
+        within=(pieces[0][0], pieces[-1][1]) if within is None else asked,
+        intervals=tuple(interval for part in parts for interval in part.intervals),
+        ends=tuple(end for part in parts for end in part.ends),
+        frequency_limit=min(part.top for part in parts),
+        note=" ".join(notes),
     )
 
 
-def _is_affine(delay: Any, name: str) -> bool:
-    slope = sympy.diff(delay, symbol(name))
-    return bool(slope.is_Rational and slope >= 0 and delay.subs(symbol(name), 0) >= 0)
+class _Part(NamedTuple):
+    """The answer on one interval of valid values. The fields are those of `Found`."""
+
+    intervals: list[Interval]
+    ends: list[Point]
+    top: float
+    unsettled: list[Interval]
+    mended: list[float]
+    evidence: Any
 
 
-def _range_of_delay(model: Model, name: str, low: float, high: float) -> ParameterRange:
-    margin = delay_margin(model, name, up_to=high)
+def _doubt(part: _Part, name: str) -> str:
+    reach = f"up to the frequency {part.top:.4g}" if math.isfinite(part.top) else "but not close to the neutral limit"
+    where = f"{printable(name, 40)} in {intervals_text(part.unsettled, 3)}"
+    return f"Crossings were solved for {reach}; no bound rules out faster ones for {where}."
+
+
+def _valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> tuple[list[Interval], list[str]]:
+    """Where the model is defined and no delay is negative, and what to say of the rest."""
+    p, shown = symbol(name), printable(name, 40)
+    factors = {weight.factor for weight in model.description().P.terms if weight.factor.has(p)}
+    valid, negative, undefined = domain(factors, {delay for delay in model.delays if delay.has(p)}, p, within)
+    reasons = [
+        f"{reason} for {shown} in {intervals_text(parts, 3)}"
+        for reason, parts in (("a delay is negative", negative), ("the model is not defined", undefined))
+        if parts
+    ]
+    if not valid or (is_given and undefined):
+        way = f"within= may hold values in {intervals_text(valid, 3)}" if valid else "a delay cannot be negative"
+        raise InputError(" and ".join(reasons) + (f"; {way}" if valid or negative else ""))
+    is_plain = not is_given and valid == [(0, math.inf)] and not undefined
+    return valid, [f"Left out: {reason}." for reason in reasons if not is_plain]
+
+
+def _range_in(model: Model, name: str, within: Interval) -> _Part:
+    p = symbol(name)
+    delays = {delay for delay in model.delays if delay.has(p)}
+    if delays and name not in model._coefficient_names and (line := _from_zero(delays, p)):
+        start, step = line
+        if (start, step) == (0, 1):
+            return _range_of_delay(model, name, within)
+        return _through((p - start) / step, model.subs({name: start + step * p}), p, within)
+    scalar = ScalarFamily.of(model, [name])
+    if scalar and (split := inner_function(scalar.given, p)):
+        return _through(split[0], QuasiPolynomial(split[1]), p, within)
+    found = Search(critical_values(model, name, scalar, within), within).run()
+    return _Part(*found, evidence="estimated" if found.unsettled or found.mended else "checked")
+
+
+def _from_zero(delays: set[Expr], p: Expr) -> tuple[Expr, Expr] | None:
+    """(start, step) such that with p = start + step h, each delay is a fixed one plus a multiple of h >= 0."""
+    slopes = {delay: delay.diff(p) for delay in delays}
+    first = min(slopes.values(), key=sympy.default_sort_key)
+    if any(slope.has(p) or not (slope / first).is_Rational or slope / first < 0 for slope in slopes.values()):
+        return None
+    step = sympy.sign(first) if first.is_Rational else 1 / first
+    return step * max(-delay.subs(p, 0) / slope / step for delay, slope in slopes.items()), step
+
+
+def _through(inner: Expr, model: Model, p: Expr, within: Interval) -> _Part:
+    """The range of p, from that of `model`, in which the name p stands for ``inner(p)``."""
+    pieces = domain(set(), {delay for delay in model.delays if delay.has(p)}, p, image(inner, p, within))[0]
+    (piece,) = union(pieces)
+    found = _range_in(model, p.name, piece)
+
+    def sources(value: float) -> list[float]:
+        solutions = zeros(inner - decimal(repr(float(value))), p, within) if math.isfinite(value) else []
+        return [solution for solution in solutions if within[0] <= solution <= within[1]]
+
+    def pulled_back(intervals: list[Interval]) -> list[Interval]:
+        edges = {end for interval in intervals for end in interval} - set(piece) | (critical.keys() & set(piece))
+        cells = cut(within, [*singular_values([inner], p, within), *(value for e in edges for value in sources(e))])
+        images = [value_at(inner, p, inside(cell)) for cell in cells]
+        return [cell for cell, q in zip(cells, images, strict=True) if any(a <= q <= b for a, b in intervals)]
+
+    critical = dict(found.ends)
+    return found._replace(
+        intervals=pulled_back(found.intervals),
+        ends=sorted((source, frequency) for value, frequency in found.ends for source in sources(value)),
+        unsettled=pulled_back(found.unsettled),
+        mended=[source for value in found.mended for source in sources(value)],
+    )
+
+
+def _range_of_delay(model: Model, name: str, within: Interval) -> _Part:
+    margin = delay_margin(model, name, up_to=within[1])
     if margin.more_windows:
         raise UndecidedError(f"the stable windows of {printable(name, 40)} go on and on; give within=(low, high)")
-    intervals = tuple((max(start, low), end) for start, end in margin.windows if end > low)
+    intervals = clipped(margin.windows, within)
     ends = []
     for end in sorted({end for interval in intervals for end in interval if 0 < end < math.inf}):
-        turns = [((end - c.first_delay) / c.period, c.frequency) for c in margin.crossings]
-        ends += [(end, frequency) for turn, frequency in turns if abs(turn - round(turn)) < SAME][:1]
-    return ParameterRange(
-        model=model,
-        evidence=margin.evidence,
-        name=name,
-        within=(low, high),
-        intervals=intervals,
-        ends=tuple(ends),
-        frequency_limit=math.inf,
-        note="",
-    )
-
-
-class _Search:
-    """Solve for crossings up to a frequency, judge each stretch between them by a count, and widen."""
-
-    def __init__(self, critical: CriticalValues, low: float, high: float) -> None:
-        self.critical, self.low, self.high = critical, low, high
-        self._bound = 0.0  # on the frequency of a crossing, over the stretches that must be covered
-
-    def run(self) -> tuple[list[tuple[float, float]], list[Point], float]:
-        critical = self.critical
-        fastest = 4 * float(critical.rates.max(initial=0)) or 1.0
-        turn = math.tau / critical.delay if critical.delay else 0
-        # Without a delay the eliminant is a polynomial, and a wide search costs little.
-        top = min(max(fastest, FIRST_TURNS * turn), MOST_TURNS * turn) if turn else 1e4 * fastest
-        previous = None
-        for _ in range(WIDENINGS + 1):
-            ends = self._distinct(critical.fixed + critical.crossings(top))
-            intervals, consistent = self._stable_intervals([value for value, _ in ends], top)
-            settled = (
-                previous is not None and len(previous) == len(intervals) and np.allclose(previous, intervals, 1e-7, 0)
-            )
-            if consistent and (critical.whole or (settled and self._bound <= top)):
-                return intervals, ends, math.inf if critical.whole else top
-            previous, top = intervals, max(3 * top, min(1.01 * self._bound, 100 * top))
-        raise UndecidedError("more stable intervals keep appearing as the search widens; give within=(low, high)")
-
-    def _distinct(self, points: list[Point]) -> list[Point]:
-        kept: list[Point] = []
-        for value, frequency in points:
-            if self.low <= value <= self.high and not any(
-                math.isclose(value, other, rel_tol=SAME) for other, _ in kept
-            ):
-                kept.append((value + 0.0, frequency))
-        return sorted(kept)
-
-    def _stable_intervals(self, values: list[float], top: float) -> tuple[list[tuple[float, float]], bool]:
-        edges = sorted({self.low, *values, self.high})
-        scale = max((abs(edge) for edge in edges if math.isfinite(edge)), default=0) or 1.0
-        intervals, consistent, self._bound = [], True, 0.0
-        for low, high in itertools.pairwise(edges):
-            inside = _interior(low, high, scale)
-            if self._is_stable(inside(0.4871), top):
-                intervals.append((low, high))
-                # A crossing that the search has missed would show as a change of verdict near an end.
-                consistent &= all(self._is_stable(inside(share), top) for share in (0.003, 0.2, 0.8, 0.997))
-        return intervals, consistent
-
-    def _is_stable(self, value: float, top: float) -> bool:
-        try:
-            function: CharacteristicFunction = self.critical.function([value])
-        except IllPosedError:
-            return False
-        if chain_side(function) >= 0:
-            return False
-        right, bound = function.extent(0)
-        if bound > top:  # one unstable root at a low frequency settles it, and is far cheaper to find
-            try:
-                if count_in(function, Box(0, min(right, 1e6 * top), -top, top)):
-                    return False
-            except RootOnContour:
-                pass
-        stable = count_unstable(function) == (0, 0)
-        if math.isfinite(self.high - self.low) and not function.difference.is_neutral:
-            self._bound = max(self._bound, bound * stable)
-        return stable
-
-
-def _interior(low: float, high: float, scale: float) -> Callable[[float], float]:
-    """A map from (0, 1) onto the interval, which may be unbounded."""
-    if math.isfinite(high - low):
-        return lambda share: low + share * (high - low)
-    if math.isfinite(low):
-        return lambda share: low + scale * share / (1 - share)
-    if math.isfinite(high):
-        return lambda share: high - scale * (1 - share) / share
-    return lambda share: scale * math.tan(math.pi * (share - 0.5))
+        gaps = [(abs(math.remainder(end - c.first_delay, c.period)), c.frequency) for c in margin.crossings]
+        ends += [(end, frequency) for gap, frequency in sorted(gaps)[:1] if gap < ON_CROSSING * end]
+    return _Part(intervals, ends, math.inf, [], [], margin.evidence)

@@ -30,7 +30,7 @@ def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[flo
     finite = np.isfinite(counts)
     top = max(counts[finite].max(initial=0), 2)
     ax.stairs(np.where(finite, counts, np.nan), edges, baseline=None, color=LINE, linewidth=2)
-    for index, k in enumerate(np.flatnonzero(~finite)):
+    for index, k in enumerate(np.flatnonzero(np.isinf(counts))):
         label = None if index else "a chain of roots on or right of the axis"
         ax.axvspan(edges[k], edges[k + 1], facecolor="none", edgecolor=MARK, hatch="//", linewidth=0, label=label)
     ax.set(xlim=(edges[0], edges[-1]), ylim=(-0.06 * top, 1.12 * top))
@@ -64,10 +64,8 @@ def draw_range(result: ParameterRange, ax: Axes) -> None:
     low, high = result.within
     if not math.isfinite(high - low):
         low, high = max(low, min(shown) - room), min(high, max(shown) + room)
-    if result.frequency_limit == math.inf and result.name not in result.model._coefficient_names:
-        edges = np.union1d(np.linspace(low, high, SAMPLES), marks)  # a delay lists only the crossings that matter
-    else:
-        edges = np.array([low, *(value for value in values if low < value < high), high])
+    # Crossings that change no verdict may not be listed, so the counts are also sampled between those that are.
+    edges = np.union1d(np.linspace(low, high, SAMPLES), [value for value in values if low < value < high])
     counts = np.array([_count_at(result, middle) for middle in (edges[1:] + edges[:-1]) / 2], float)
     draw_steps(ax, edges, counts, result.intervals)
     for index, end in enumerate(marks[:40]):
@@ -80,8 +78,13 @@ def draw_range(result: ParameterRange, ax: Axes) -> None:
 
 
 def _count_at(result: ParameterRange, value: float) -> float:
+    """NaN where the value is not a valid one."""
     try:
-        count = stability(result.model.subs({result.name: value})).unstable_roots
+        model = result.model.subs({result.name: value}).resolved()
+    except DelayKitError:
+        return math.nan
+    try:
+        count = stability(model).unstable_roots
     except DelayKitError:
         return math.inf
     return math.inf if count is None else count

@@ -1,1 +1,1 @@
-"""Where roots cross the imaginary axis as any other parameter varies. Start at `critical_values`."""
+"""Where roots cross the imaginary axis as any other parameter varies. Start at `search`."""

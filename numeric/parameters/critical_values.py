@@ -77,13 +77,17 @@ def _polished(f: Plane, frequency: float, p: float, scale: float) -> tuple[float
 
 
 def plane_crossings(
-    f: Plane, top: Callable[[Array], Array], low: float, high: float, turns: float
+    f: Plane, bound: Callable[[Array], Array], floor: float, low: float, high: float, turns: float
 ) -> list[tuple[float, float]]:
-    """(p, w) for every crossing with p between `low` and `high`, however p enters. `top` bounds w at each p.
+    """(p, w) for every crossing with p between `low` and `high`, however p enters. `bound` bounds w at each p.
 
     The plane is cut into cells. One is dropped when a linear model of f on it, widened by three times that
     model's misfit, misses zero. The others are halved until Newton's iteration can finish.
     """
+
+    def top(p: Array) -> Array:
+        return np.asarray(bound(p) + floor)
+
     columns, rows = 64, 32 + 4 * int(turns)
     shares, ps = (
         grid.ravel() for grid in np.meshgrid((np.arange(rows) + 0.5) / rows, (np.arange(columns) + 0.5) / columns)

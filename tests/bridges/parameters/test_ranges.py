@@ -1,10 +1,12 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 from support import ROOT, chain
 
 import delaykit as dk
+from delaykit.bridges.parameters import critical_values
 
 INF, PI = math.inf, math.pi
 
@@ -32,6 +34,23 @@ INF, PI = math.inf, math.pi
         ("s + exp(-k^2*s)", (0, 5), [(0, (PI / 2) ** 0.5)]),
         ("s^2 - 0.1*s + 2 - exp(-k*s)", None, [(0.10016826845243437, 1.7178581782970905)]),
         ("s^2 + s + 1 + s*exp(-k*s)", (1, 10), [(1, PI), (PI, 3 * PI), (3 * PI, 10)]),
+        ("s + exp(-(2 + k)*s)", (-2, 1), [(-2, PI / 2 - 2)]),
+        ("s + exp(-(1 - k)*s)", None, [(1 - PI / 2, 1)]),
+        ("s + exp(-(k - 1)*s)", None, [(1, 1 + PI / 2)]),
+        ("s + exp(-pi*k*s)", None, [(0, 0.5)]),
+        ("s + exp(-s/k)", None, [(2 / PI, INF)]),
+        ("s + exp(-k^2*s)", None, [(-((PI / 2) ** 0.5), (PI / 2) ** 0.5)]),
+        ("s + exp(-exp(k)*s)", None, [(-INF, math.log(PI / 2))]),
+        ("s + 10^k*exp(-s)", (-3, 3), [(-3, math.log10(PI / 2))]),
+        ("s + 10^(1 - k)*exp(-s)", (-30, 30), [(1 - math.log10(PI / 2), 30)]),
+        ("s + sqrt(k)*exp(-s)", None, [(0, PI**2 / 4)]),
+        ("s + log(k)*exp(-s)", None, [(1, math.exp(PI / 2))]),
+        ("s + (exp(k) + exp(-k))/2*exp(-s)", None, [(-math.acosh(PI / 2), math.acosh(PI / 2))]),
+        ("s + (k^2 - 1)/(k - 1)*exp(-s)", None, [(-1, PI / 2 - 1)]),
+        ("s + sin(k)/k*exp(-s)", (-4, 4), [(-PI, PI)]),
+        ("s + (1 - exp(-k))/k*exp(-s)", (-0.5, 3), [(-0.5, 3)]),
+        ("s + 0.1*exp(-3*s) + k*exp(-s)", None, [(-0.1, PI / 2 + 0.1)]),
+        ("(s*(1 + k*exp(-s)) + 1)*(s*(1 + 0.6*exp(-1.001*s)) + 1)", None, [(-1, 1)]),
     ],
 )
 def test_known_ranges(text, within, expected):
@@ -68,6 +87,64 @@ def test_endless_intervals_need_bounds():
     assert len(dk.parameter_range(model, "k", (0, 400)).intervals) == 4
 
 
+def test_stable_values_far_past_the_first_crossings():
+    # For k > 2501, |k - w^2 + 0.1 jw| > 5 at every w.
+    found = dk.parameter_range("s^2 + 0.1*s + k + 5*exp(-10*s)", "k")
+    assert found.intervals[-1][0] < 2501
+    assert (found.intervals[-1][1], found.evidence) == (INF, "checked")
+
+
+def test_a_neutral_gain_beside_another_delay():
+    model = dk.QuasiPolynomial("s*(1 + k*exp(-0.462*s)) + 1.15 - 0.167*exp(-3.13*s)")
+    found = dk.parameter_range(model, "k")
+    ((low, high),) = found.intervals
+    assert -1 < low < 0 < high < 1
+    for end in (low, high):
+        s = 1j * found.frequency_at(end)
+        assert abs(s * (1 + end * np.exp(-0.462 * s)) + 1.15 - 0.167 * np.exp(-3.13 * s)) < 1e-10
+
+
+def test_close_and_small_ends_stay_apart():
+    assert dk.parameter_range("(s + k - 1)*(s + 1 + 1e-12 - k)", "k").intervals == ((1, 1 + 1e-12),)
+    ((_, high),) = dk.parameter_range("s^2 + 1e-12*s + 1 + k*exp(-s)", "k").intervals
+    assert high == pytest.approx(1e-12 / math.sin(1), rel=1e-9, abs=0)
+
+
+def test_a_search_without_a_bound_says_how_far_it_looked():
+    # The other delays are too strong for the undelayed term to outweigh them, and the limit is approached from inside.
+    found = dk.parameter_range("(s + 1)*(1 + k*exp(-s) + 0.5*exp(-2*s)) + 1e-9", "k")
+    assert found.evidence == "estimated"
+    assert f"{found.frequency_limit:.4g}" in found.note
+
+
+def test_values_that_make_a_delay_negative_are_named():
+    found = dk.parameter_range("s + exp(-(2 + d)*s)", "d", (-5, 1))
+    assert (found.within, found.intervals[0][0]) == ((-5, 1), -2)
+    assert "negative for d in (-5, -2)" in str(found)
+
+
+def test_a_name_in_a_delay_may_be_negative():
+    plant = dk.DelaySystem(A=0, B=1, C=1, input_delay="a*b")
+    for model in (dk.QuasiPolynomial("s + exp(-a*b*s)"), dk.feedback(plant), dk.feedback("exp(-a*b*s)/s")):
+        np.testing.assert_allclose(dk.parameter_range(model.subs(a=-2), "b").intervals, [(-PI / 4, 0)])
+        assert dk.stability(model.with_values(a=-1).with_values(b=-1.5)).stable
+        with pytest.raises(dk.InputError, match="negative"):
+            model.subs(a=-1, b=1)
+
+
+@pytest.mark.parametrize("fault", [lambda p, w: [], lambda p, w: [(1.001 * p, w)], lambda p, w: [(0.999 * p, w)]])
+def test_the_counts_catch_a_faulty_search(fault):
+    honest = critical_values._Polynomial.crossings
+
+    def faulty(self, top):
+        return [wrong for point in honest(self, top) for wrong in fault(*point)]
+
+    with mock.patch.object(critical_values._Polynomial, "crossings", faulty):
+        found = dk.parameter_range("s + k*exp(-s)", "k")
+    np.testing.assert_allclose(found.intervals, [(0, PI / 2)], rtol=1e-9)
+    assert found.evidence == "estimated"
+
+
 def test_the_filter_of_example_6():
     loop = dk.load(ROOT / "examples/models/wiboonjaroen_5.toml")
     result = dk.stabilizing_filter(loop, 0.5, 0.0931, rekasius=0.0538)
@@ -83,7 +160,8 @@ def test_the_filter_of_example_6():
         ("s + k*exp(-s)", "K", None, "did you mean k"),
         ("s + k*exp(-tau*s)", "k", None, "tau has no value"),
         ("s + k*exp(-s)", "k", (2, 1), "empty"),
-        ("s + sqrt(k)*exp(-s)", "k", None, "within"),
+        ("s + sin(k)*exp(-s)", "k", None, "within"),
+        ("s + exp(-(2 + k)*s)", "k", (-5, -3), "delay is negative"),
         ("s + sqrt(k)*exp(-s)", "k", (-1, 1), "not defined"),
     ],
 )
