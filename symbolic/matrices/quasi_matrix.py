@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 import sympy
 
-from ...numeric.arrays import SPARSE_SIZE, Matrix, is_zero, stored
+from ...numeric.arrays import EPS, SPARSE_SIZE, Matrix, is_zero, stored
 from ...numeric.errors import InputError
 from ..algebra.names import Expr
 from ..algebra.numbers import to_float
@@ -127,9 +127,10 @@ def _composed(after: Weight, before: Weight) -> Weight:
     delay = after.delay + before.delay
     if isinstance(before.delay, VaryingDelay) and after.power:
         raise InputError("a signal with a time-varying delay cannot be differentiated; delay its derivative")
-    if delay.is_Add and delay.has(VaryingDelay) and not delay.free_symbols:
+    if after.delay != 0 and before.delay != 0 and delay.has(VaryingDelay) and not delay.free_symbols:
         outer, inner = (
             d.function if isinstance(d, VaryingDelay) else lambda _, d=float(d): d for d in (after.delay, before.delay)
         )
-        delay = VaryingDelay(lambda t: outer(t) + inner(t - outer(t)))
+        # A hold reads a sampling instant only to rounding. A second hold must not take that for the instant before.
+        delay = VaryingDelay(lambda t: outer(t) + inner(t - outer(t) + 8 * EPS * t))
     return Weight(after.power + before.power, delay, after.factor * before.factor)
