@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..design.delayed_feedback import Comparison
-from ..simulation.response import SETTLED, Response
+from ..simulation.metrics import SETTLED
+from ..simulation.response import Response
 from .style import DASHES, GUIDE, LINE, MARK, STABLE, finish, split
 
 if TYPE_CHECKING:

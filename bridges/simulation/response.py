@@ -3,38 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
-import scipy
 
 from ...numeric.arrays import Array
-from ...numeric.errors import InputError
+from ...numeric.errors import InputError, LimitError, UndecidedError
 from ...numeric.forms.transfer_matrix import Transfer
-from ...numeric.simulation.trajectory import NUDGE, Delay, Trajectory, delays_at
+from ...numeric.simulation.integrator import Integrator
+from ...numeric.simulation.propagator import NUDGE
+from ...numeric.simulation.running_on import AT_REST, run_to_rest
+from ...numeric.simulation.trajectory import Delay, Trajectory, delays_at
 from ...symbolic.models import Feedback
-from ...symbolic.notation.inputs import VaryingDelay
 from ..files.writing import csv_text
 from ..lowering.numeric_form import system_matrix, with_numbers
 from ..result import Result, Rows, Table
 from ..spectrum.stability import stability
+from .metrics import Measured, Metrics, measure
 
-SETTLED = 0.02
 SAMPLES_PER_STEP = 24
+SHOWN_OUTPUTS = 8
+LARGE_EXCURSION = 1e3  # times the travel; what counts as rest beside so large a peak could still leave the band
 BATCH = 20_000
-
-
-class Metrics(NamedTuple):
-    """Rise time from 10 % to 90 %, overshoot in per cent, and settling time to 2 %, on the way to `final`.
-
-    Each is None where the response has none, or does not reach it before the simulation ends.
-    """
-
-    final: float | None
-    rise_time: float | None
-    overshoot: float | None
-    settling_time: float | None
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -46,13 +37,11 @@ class Response(Result):
     """
 
     t: Array
-    _trajectory: Trajectory
-    _taps: tuple[tuple[Delay, int], ...]
+    _integrator: Integrator
     _controls: int
-    _held: Array | None
 
     title = "Response"
-    derived = ("y", "u", "rise_time", "overshoot", "settling_time")
+    derived = ("y", "u", "rise_time", "overshoot", "settling_time", "notes")
 
     def __call__(self, t: Any) -> Any:
         return self._sampled(t, range(self.model.outputs))
@@ -71,89 +60,122 @@ class Response(Result):
     def u(self) -> Array | None:
         return self.control(self.t) if self._controls else None
 
+    @property
+    def _trajectory(self) -> Trajectory:
+        return self._integrator.trajectory
+
+    @property
+    def _taps(self) -> list[tuple[Delay, int]]:
+        return self._integrator.realization.output_taps
+
     def _sampled(self, t: Any, wanted: range) -> Any:
-        times = np.asarray(t, float)
-        flat, end, trajectory = times.ravel(), self.t[-1], self._trajectory
-        if not ((flat >= 0) & (flat <= end * (1 + 1e-12))).all():
+        times, end = np.asarray(t, float), self.t[-1]
+        if not ((times >= 0) & (times <= end * (1 + 1e-12))).all():
             raise InputError(f"the response is known from t = 0 to {end:g}")
+        return self._read(self._trajectory, wanted, times)
+
+    def _read(self, trajectory: Trajectory, wanted: range, t: Any) -> Any:
+        flat = np.ravel(t)
         values, first = np.zeros((len(wanted), len(flat))), trajectory.signals - len(self._taps)
         for row, (delay, index) in enumerate(self._taps, first):
             for start in range(0, len(flat), BATCH) if index in wanted else ():
                 now = flat[start : start + BATCH]
                 lag = delays_at(delay, now)
-                part = trajectory.at(np.array([row]), now - lag, now * (1 + NUDGE) - lag, float(np.max(lag)) or end)
+                part = trajectory.at(np.array([row]), now - lag, now * (1 + NUDGE) - lag)
                 values[index - wanted.start, start : start + BATCH] += part[0]
-        return values.reshape(len(wanted), *times.shape)[0 if len(wanted) == 1 else slice(None)]
+        return values.reshape(len(wanted), *np.shape(t))[0 if len(wanted) == 1 else slice(None)]
 
     @cached_property
-    def _finals(self) -> Array | None:
-        """The true steady state where the model gives one, and else the last values."""
-        model = with_numbers(self.model)
-        if self._held is None or any(isinstance(delay, VaryingDelay) for delay in model.delays):
-            return np.atleast_1d(self(self.t[-1]))
-        if not stability(model).stable:
-            return None
-        if not self._held.any():
+    def _finals(self) -> Array | str:
+        """The steady state, or why there is none."""
+        model, held = with_numbers(self.model), self._integrator.inputs
+        taps = self._taps + self._integrator.realization.input_taps
+        if callable(held):
+            return "An input is a function of time, which may do anything later, so no final value is known."
+        if any(map(callable, self._integrator.realization.delays + [delay for delay, _ in taps])):
+            return "A delay is a function of time, which may do anything later, so no final value is known."
+        try:
+            if not stability(model).stable:
+                return "The system is not stable, so the response has no final value."
+        except (LimitError, UndecidedError) as problem:
+            return f"No final value is known, since stability could not be decided: {problem}"
+        if not held.any():
             return np.zeros(model.outputs)
         description = model.with_signals() if isinstance(model, Feedback) else model.description()
-        return np.asarray(Transfer(system_matrix(description))(np.zeros(1, complex))[0].real @ self._held)
-
-    def metrics(self, output: int = 0) -> Metrics:
-        """For one output. The properties of the same names give those of the first."""
-        if self._finals is None:
-            return Metrics(None, None, None, None)
-        final, edges = float(self._finals[output]), self._trajectory.edges
-        grid = (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(SAMPLES_PER_STEP) / SAMPLES_PER_STEP).ravel()
-        shifted = [
-            grid + delay for delay in {delay for delay, index in self._taps if index == output and not callable(delay)}
-        ]
-        times = np.unique(np.clip(np.concatenate([self.t, *shifted]), 0, self.t[-1]))
-
-        def error(t: Any) -> Any:
-            return self._sampled(t, range(output, output + 1)) - final
-
-        errors = error(times)
-        travel = final if self._trajectory.history.at_rest else -errors[0]
-        moves = abs(travel) > 1e-9 * np.abs(errors).max()
-        band = SETTLED * (abs(travel) if moves else np.abs(errors).max())
-        outside = np.flatnonzero(np.abs(errors) > band)
-        settling: float | None = 0.0
-        if len(outside):
-            settling = (
-                None
-                if outside[-1] == len(times) - 1
-                else _solve(lambda t: abs(error(t)) - band, times, outside[-1] + 1)
-            )
-        if not moves:
-            return Metrics(final, None, None, settling)
-        progress = errors / travel + 1
-        reached = [
-            _solve(lambda t, level=level: error(t) / travel + 1 - level, times, int(np.argmax(progress >= level)))
-            for level in (0.1, 0.9)
-            if progress.max() >= level
-        ]
-        best = int(progress.argmax())
-        around = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
-        peak = max(progress[best] - 1, (error(np.linspace(*around, 201)) / travel).max())
-        return Metrics(
-            final, reached[1] - reached[0] if len(reached) == 2 else None, 100 * max(float(peak), 0.0), settling
-        )
+        return np.asarray(Transfer(system_matrix(description))(np.zeros(1, complex))[0].real @ held)
 
     @cached_property
-    def _first(self) -> Metrics:
-        return self.metrics()
+    def _to_rest(self) -> Trajectory | None:
+        return run_to_rest(self._integrator)
+
+    @cached_property
+    def _measured(self) -> dict[int, tuple[Metrics, str | None]]:
+        return {}
+
+    def metrics(self, output: int = 0) -> Metrics:
+        """For one output. The properties of the same names give those of the first, and `notes` says why one is None.
+
+        They hold for all time: the simulation runs on past `until`, until the system has come to rest.
+        """
+        if not 0 <= output < self.model.outputs:
+            raise InputError(f"the outputs are numbered from 0 to {self.model.outputs - 1}, so there is no {output}")
+        if output not in self._measured:
+            self._measured[output] = self._measure(output)
+        return self._measured[output][0]
+
+    def _measure(self, output: int) -> tuple[Metrics, str | None]:
+        if isinstance(self._finals, str):
+            return Metrics(None, None, None, None), self._finals
+        rested, until, name = self._to_rest, self.t[-1], list(self.labelled())[output]
+        final = float(self._finals[output])
+        found, risen, excursion = self._measure_on(rested or self._trajectory, output, final)
+        if rested and excursion > LARGE_EXCURSION:
+            rested = run_to_rest(self._integrator, AT_REST * LARGE_EXCURSION / excursion)
+            found, risen, _ = self._measure_on(rested or self._trajectory, output, final)
+        if risen > until:
+            found = found._replace(rise_time=None)
+        if not rested:
+            why = f"The system comes to rest too slowly to follow, so it is not known when {name} settles."
+            if found.overshoot:
+                why += f" It overshoots by at least {found.overshoot:.6g} %."
+            return found._replace(overshoot=None, settling_time=None), why
+        if found.settling_time is None or found.settling_time > until:
+            when = f"only at t = {found.settling_time:.6g}," if found.settling_time else "only"
+            return found._replace(settling_time=None), f"{name} settles {when} after the simulation ends."
+        return found, f"{name} ends where it starts, so it does not rise." if found.overshoot is None else None
+
+    def _measure_on(self, trajectory: Trajectory, output: int, final: float) -> Measured:
+        edges, shares = trajectory.edges, np.arange(SAMPLES_PER_STEP) / SAMPLES_PER_STEP
+        before_jumps = edges * (1 - 100 * NUDGE)
+        grid = np.append(edges[:-1, None] + np.diff(edges)[:, None] * shares, before_jumps)
+        shifted = [grid + delay for delay, index in self._taps if index == output and not callable(delay)]
+        times = np.unique(np.clip(np.concatenate([self.t, *shifted]), 0, edges[-1]))
+        read = partial(self._read, trajectory, range(output, output + 1))
+        return measure(read, times, final, trajectory.history.at_rest)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the response assumes, and why a metric is missing."""
+        shown = range(min(self.model.outputs, SHOWN_OUTPUTS))
+        for output in shown:
+            self.metrics(output)
+        notes = [self._measured[output][1] for output in shown]
+        if surveys := self._integrator.surveys:
+            spacing = max(survey.spacing for survey in surveys)
+            notes.append(f"Functions were sampled every {spacing:g} or closer; name shorter pulses in jumps=.")
+        return tuple(dict.fromkeys(filter(None, notes)))
 
     @property
     def rise_time(self) -> float | None:
-        return self._first.rise_time
+        return self.metrics().rise_time
 
     @property
     def overshoot(self) -> float | None:
-        return self._first.overshoot
+        return self.metrics().overshoot
 
     @property
     def settling_time(self) -> float | None:
-        return self._first.settling_time
+        return self.metrics().settling_time
 
     def labelled(self) -> dict[str, Array]:
         """Each sampled output and control signal, by name."""
@@ -169,21 +191,12 @@ class Response(Result):
         return csv_text(["t", *columns], zip(times, *(column.tolist() for column in columns.values()), strict=True))
 
     def _rows(self) -> Rows:
-        unstable = "The system is not stable, so the response has no final value." if self._finals is None else None
-        return [("until", self.t[-1]), ("steps", self._trajectory.steps), ("note", unstable)]
+        return [("until", self.t[-1]), ("steps", self._trajectory.steps), *(("note", note) for note in self.notes)]
 
     def _table(self) -> Table:
-        names = list(self.labelled())[: min(self.model.outputs, 8)] if self._finals is not None else []
+        shown = 0 if isinstance(self._finals, str) else min(self.model.outputs, SHOWN_OUTPUTS)
+        names = list(self.labelled())[:shown]
         return ("output", "final value", "rise time", "overshoot %", "settling time"), [
             (name, *("-" if value is None else f"{value + 0.0:.6g}" for value in self.metrics(index)))
             for index, name in enumerate(names)
         ]
-
-
-def _solve(function: Any, times: Array, index: int) -> float:
-    """Where `function` changes sign just before ``times[index]``."""
-    return (
-        float(scipy.optimize.brentq(function, times[index - 1], times[index], xtol=1e-12 * times[index]))
-        if index
-        else 0.0
-    )

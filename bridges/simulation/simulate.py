@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,11 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...numeric.arrays import Array
-from ...numeric.errors import IllPosedError, InputError
-from ...numeric.forms.realization import realize
+from ...numeric.arrays import Array, is_zero
+from ...numeric.errors import IllPosedError, InputError, UndecidedError
+from ...numeric.forms.realization import Realization, realize
+from ...numeric.forms.system_matrix import SystemMatrix
+from ...numeric.simulation.defect import first_defect
 from ...numeric.simulation.history import History
 from ...numeric.simulation.integrator import Inputs, Integrator
+from ...numeric.simulation.survey import sampled
 from ...symbolic.algebra.names import Expr, counted
 from ...symbolic.matrices.description import Description, zeros
 from ...symbolic.models import Feedback, Model, QuasiPolynomial, as_model
@@ -21,7 +25,8 @@ from ...symbolic.notation.inputs import VaryingDelay, as_positive, as_whole
 from ..lowering.numeric_form import constant_delay, system_matrix, with_numbers
 from .response import Response
 
-TOLERANCE = 1e-9
+TOLERANCE, FINEST = 1e-9, 1e-13
+RETRY = 1e3  # how much tighter the second attempt is, if the first fails the equations
 POINTS, MOST_POINTS = 1000, 200_000
 
 
@@ -33,19 +38,21 @@ def simulate(
     *,
     disturbance: Any = None,
     tolerance: float = TOLERANCE,
+    jumps: Any = (),
 ) -> Response:
     """The response from time 0 to `until`. Any delay of the model may be a function of time.
 
     `history` is the state for t <= 0, and `input` the input for t >= 0: each a constant or a function of time.
     For a closed loop the input is the reference, and `disturbance` adds to the plant's input. For a
-    characteristic or transfer function, the state is y and its derivatives.
+    characteristic or transfer function, the state is y and its derivatives. Functions are searched for their jumps;
+    `jumps` names the times at which pulses start that are too short for that search.
 
     >>> simulate("s + exp(-s)", 3, history=1)([1, 2, 3]).round(6) + 0
     array([ 0.      , -0.5     , -0.166667])
     """
     given = as_model(model)
     numeric, until = with_numbers(given), as_positive(until, "until")
-    if not 1e-13 <= as_positive(tolerance, "tolerance") <= 1e-2:
+    if not FINEST <= as_positive(tolerance, "tolerance") <= 1e-2:
         raise InputError(f"tolerance must lie between 1e-13 and 1e-2, not {tolerance:g}")
     if disturbance is not None and not isinstance(numeric, Feedback):
         raise InputError("a disturbance enters a closed loop: use feedback(plant, controller), or input=")
@@ -53,7 +60,9 @@ def simulate(
     if isinstance(numeric, Feedback):
         signals.append(_Signal(disturbance, "disturbance", numeric.plant.inputs))
     description = _description(numeric, history is not None)
-    realization = realize(system_matrix(description, _delay))
+    system = system_matrix(description, _delay)
+    realization = realize(system)
+    _require_delays_last(system, realization, np.concatenate([[bool(s.function)] * s.size for s in signals]))
     outputs = [
         row
         for row, (_, index) in enumerate(realization.output_taps, len(realization.delays))
@@ -68,17 +77,27 @@ def simulate(
     constant = not any(signal.function for signal in signals)
     inputs: Inputs = varying(np.zeros(1))[:, 0] if constant else varying
     past = History(realization, history, description.groups[0])
+    named = _times(jumps)
     with np.errstate(all="ignore"):
-        trajectory = Integrator(realization, past, inputs, until, tolerance).run()
+        for attempt in (tolerance, max(tolerance / RETRY, FINEST)):
+            integrator = Integrator(realization, past, inputs, until, attempt, named)
+            trajectory = integrator.run(until)
+            noise = integrator.rounding(0.0) + integrator.rounding(until)
+            if (failure := first_defect(realization, trajectory, varying, tolerance, noise)) is None:
+                break
+        else:
+            raise UndecidedError(
+                f"the simulated response fails the model's equations near t = {failure:.6g}, "
+                "even with shorter steps; shorten the horizon, or raise the tolerance"
+            )
+    integrator.forget_propagators()
     points = min(POINTS * math.ceil(8 * trajectory.steps / POINTS), MOST_POINTS)
     return Response(
         model=given,
-        evidence="checked",
+        evidence="estimated" if integrator.surveys else "checked",
         t=np.linspace(0, until, points + 1),
-        _trajectory=trajectory,
-        _taps=tuple(realization.output_taps),
+        _integrator=integrator,
         _controls=description.W.shape[0] - numeric.outputs,
-        _held=inputs if isinstance(inputs, np.ndarray) else None,
     )
 
 
@@ -95,6 +114,26 @@ def step(model: object, until: float, *, channel: int = 0, tolerance: float = TO
             f"the model has {counted(given.inputs, 'input')}, so it has no channel {channel}; inputs come from B"
         )
     return simulate(given, until, input=np.eye(1, given.inputs, channel)[0], tolerance=tolerance)
+
+
+def _times(jumps: Any) -> list[float]:
+    with contextlib.suppress(TypeError, ValueError):
+        if np.isfinite(times := np.array(jumps, float).ravel()).all():
+            return list(times.tolist())
+    raise InputError("jumps must be a list of finite times")
+
+
+def _require_delays_last(system: SystemMatrix, realization: Realization, moving: Array) -> None:
+    """x'(t - d(t)) is not the derivative of x(t - d(t)), which is what a realisation may have made of it."""
+    lines = [place for place, delay in enumerate(realization.delays) if callable(delay)]
+    columns = system.size + np.flatnonzero(moving)
+    if any(callable(delay) and power and not is_zero(matrix[:, columns]) for power, delay, matrix in system.terms):
+        raise InputError(
+            "the derivative of a function of time cannot pass through a time-varying delay; "
+            "use a constant reference, or leave out the derivative gain"
+        )
+    if realization.core.shift[:, lines].any():
+        raise InputError("a signal with a time-varying delay cannot be differentiated; delay its derivative")
 
 
 def _delay(delay: Expr) -> Any:
@@ -136,4 +175,4 @@ class _Signal:
     def at(self, times: Array) -> Array:
         if self.function is None:
             return np.repeat(self.constant[:, None], len(times), axis=1)
-        return np.array([self._checked(self.function(float(t))) for t in times]).T
+        return sampled(self.function, times, self._checked, self.size)

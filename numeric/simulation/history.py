@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..forms.realization import Realization
+from .survey import Survey, sampled
 
-_STENCIL = np.array([49 / 20, -6, 15 / 2, -20 / 3, 15 / 4, -6 / 5, 1 / 6])  # one-sided, of order 6
+SCAN_POINTS = 1_000  # the past is only one delay long
+TOLERANCE = 1e-9
 
 
 class History:
@@ -26,6 +28,7 @@ class History:
         self._plant_states = int(np.sum(core.variables < plant_variables))
         self._one_variable = plant_variables == 1
         self._function: Callable[[float], Any] | None = given if callable(given) else None
+        self.survey: Survey | None = None
         self.at_rest = given is None
         if not self.at_rest and not core.plain:
             raise InputError(
@@ -60,17 +63,28 @@ class History:
             raise InputError("the model has no states, so it takes no history")
         return np.pad(state, (0, self._states - len(state)))
 
-    def signal(self, row: int, times: Array, span: float) -> Array:
-        """One of the realisation's `signals`, at times that are not positive. `span` is the scale of the past."""
+    def look_back(self, reach: float, tolerance: float = TOLERANCE, named: Sequence[float] = ()) -> None:
+        """Survey a history that is a function, from `reach` before the start."""
+        if self._function and reach > 0:
+            with np.errstate(all="ignore"):
+                self.survey = Survey(self._states_at, (-reach, 0.0), tolerance, named, SCAN_POINTS)
+
+    def rounding(self, rows: Array) -> Array:
+        """The error to expect of these signals, where the function's values are small differences."""
+        if not self.survey:
+            return np.zeros(len(rows))
+        return np.asarray(np.abs(self._on_state[rows]) @ self.survey.rounding(0.0))
+
+    def signals(self, rows: Array, times: Array) -> Array:
+        """Some of the realisation's `signals` [row, time], at times in the past that `look_back` has covered."""
         if self._function is None:
-            return np.full(len(times), self._on_state[row] @ self.last)
-        values = self._states_at(times) @ self._on_state[row]
-        if self._on_slope[row].any():
-            steps = np.where(times > -span / 2, 1, -1) * span * 2e-3  # away from the ends of the past
-            stencil = (self._states_at(times - k * steps) * weight for k, weight in enumerate(_STENCIL))
-            values += sum(stencil, np.zeros(self._states)) @ self._on_slope[row] / steps
+            return np.repeat((self._on_state[rows] @ self.last)[:, None], len(times), axis=1)
+        values = self._on_state[rows] @ self._states_at(times)
+        if self.survey and self._on_slope[rows].any():
+            with np.errstate(all="ignore"):
+                values += self._on_slope[rows] @ self.survey.slopes(times)
         return np.asarray(values)
 
     def _states_at(self, times: Array) -> Array:
         assert self._function
-        return np.array([self._state(self._function(float(t))) for t in times]).reshape(len(times), self._states)
+        return sampled(self._function, times, self._state, self._states)

@@ -3,154 +3,152 @@
 On each step the delayed signals are polynomials, to which the state responds exactly, so stiffness costs
 nothing. A step may be far longer than a delay: the signal then feeds itself, which is a small linear system.
 Steps end on the discontinuities that the delays carry forward, and the last Chebyshev coefficients of each
-signal control the error.
+signal, entering or leaving, control the error.
 """
 
 from __future__ import annotations
 
-import bisect
-import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-import scipy
 
 from .. import limits
-from ..arrays import EPS, Array, spectral_radius
-from ..errors import InputError
+from ..arrays import EPS, Array
+from ..errors import IllPosedError, InputError
 from ..forms.delay_lines import balancing
 from ..forms.realization import Realization
+from .breaks import Breaks
 from .history import History
-from .propagator import NODES, ORDER, TO_SERIES, Propagator, derivative, interpolation
-from .trajectory import NUDGE, Delay, Trajectory, delays_at
+from .propagator import INWARD, NODES, NUDGE, ORDER, TO_SERIES, Propagator, derivative, interpolation, tail
+from .survey import Sampler, Survey
+from .trajectory import Delay, Trajectory, delays_at
 
-SMOOTH_ENOUGH = 8  # a jump in a higher derivative than this is left to the error control
 OVERFLOW = 1e150
 CACHED_ENTRIES = 20_000_000
-_INWARD = np.array([1, *[0] * (ORDER - 2), -1])
+STEP_ENTRIES = 20_000_000  # of the matrices of one step, which are held about five times over while they are formed
+FIRST_STEP = 32  # time constants of the fastest mode: the first node after a break then falls inside its transient
+MOST_SPANNED = 6  # stored steps that one step may read through a delay; more could hide a pulse between its nodes
+REREAD = 30  # a delayed signal was resolved once already, so only what is far rougher than that counts against it
 
-Inputs = Array | Callable[[Array], Array]
+Inputs = Array | Sampler
 """Constant from time 0, or a function from times to values [input, time]."""
 
 
 class Integrator:
+    """`surveys` holds one for each function of time. `jumps` are times at which the user says that something starts."""
+
     def __init__(
-        self, realization: Realization, history: History, inputs: Inputs, until: float, tolerance: float
+        self,
+        realization: Realization,
+        history: History,
+        inputs: Inputs,
+        until: float,
+        tolerance: float,
+        jumps: Sequence[float] = (),
     ) -> None:
         core, self.lines = realization.core, len(realization.delays)
-        self.inputs, self.until, self.tolerance = inputs, until, tolerance
+        entries = ORDER * core.A.size + ORDER**2 * (core.B.size + core.D[0].size)
+        limits.require(entries, STEP_ENTRIES, "numbers in one step of a simulation", "reduce the model")
+        self.realization, self.inputs, self.tolerance = realization, inputs, tolerance
         scale = balancing(np.abs(core.A) + np.abs(core.B[:, : self.lines]) @ np.abs(core.C[: self.lines]))
-        self.A, self.B, self.C, self.D = (
-            core.A / scale[:, None] * scale,
-            core.B / scale[:, None],
-            core.C * scale,
-            core.D,
-        )
+        self.A, self.B = core.A / scale[:, None] * scale, core.B / scale[:, None]
+        self.C, self.D = core.C * scale, core.D
         self.line_groups = _grouped(list(zip(realization.delays, range(self.lines), strict=True)), 0)
         self.input_groups = _grouped(realization.input_taps, self.lines)
-        self.trajectory = Trajectory(len(core.C), history)
-        self.state = history.last.copy()
+        self._survey(history, until, jumps)
+
+        self.trajectory = Trajectory(len(core.C), history, scale)
+        state = history.last.copy()
         for delay, places, _ in self.line_groups:
-            before = np.zeros(1) - delays_at(delay, np.zeros(1))
-            self.state -= (
-                core.shift[:, places] @ self.trajectory.at(places, before, before - 1, -before[0] or until)[:, 0]
-            )
-        self.state /= scale
+            if core.shift[:, places].any():
+                before = np.zeros(1) - delays_at(delay, np.zeros(1))
+                state -= core.shift[:, places] @ history.signals(places, before)[:, 0]
+        self.trajectory.states[0], self.state = state, state / scale
 
-        self._maps: dict[float, tuple[Propagator, Array, Array]] = {}
+        self._maps: dict[float, tuple[Propagator, Array, Array, Array]] = {}
         self._sizes, self._peak = np.zeros(len(core.C)), 0.0
-        self._ahead: list[tuple[float, float]] = []  # (time, order of the derivative that jumps there)
-        self._passed: list[tuple[float, float]] = []
-        self._smoothing = _smoothing(core.D[0, : self.lines, : self.lines], len(self.line_groups))
-        self._varying = [delay for delay, _, _ in self.line_groups + self.input_groups if callable(delay)]
-        for delay, _, _ in self.input_groups:
-            if not callable(delay) and delay:
-                heapq.heappush(self._ahead, (delay, 0))
-        self._pass(0.0, 0)
-
-    def run(self) -> Trajectory:
+        self._through_state, self._through_input = 1e3 * EPS * np.abs(self.C), 1e3 * EPS * np.abs(self.D[0])
         constant = [delay for delay, _, _ in self.line_groups if not callable(delay)]
-        # A function is known only where it is sampled, so it is sampled closely enough to see a short pulse.
-        longest = self.until / (64 if callable(self.inputs) or self._varying else 1)
-        step = min(constant, default=longest)
-        step *= 2.0 ** min(0, math.floor(math.log2(longest / step)))
-        if constant and not self._smoothing:
-            limits.require(
-                self.until / max(constant),
-                limits.SIMULATION_STEPS,
-                "steps between a neutral system's jumps",
-                "shorten the horizon",
-            )
-        t, tries = 0.0, 0
-        while t < self.until * (1 - NUDGE):
+        if constant and not self.breaks.smoothing:
+            what = "steps between a neutral system's jumps"
+            limits.require(until / max(constant), limits.SIMULATION_STEPS, what, "shorten the horizon")
+        # Steps are this unit times powers of two, so that few propagators are needed and each doubles the last.
+        unit, rate = min(constant, default=until), float(np.abs(self.A).sum(axis=0).max(initial=0))
+        self._after_break = _halved(unit * 2**64, FIRST_STEP / rate) if rate else math.inf
+        self._longest = until / 64 if self.surveys else math.inf
+        self._step = _halved(unit, min(self._after_break, self._longest, until))
+        self._shortest = 1e-17 * min(until, self._after_break)
+
+    def _survey(self, history: History, until: float, jumps: Sequence[float]) -> None:
+        """Look over the functions of time, and list the discontinuities that they bring."""
+        lines, taps = ([delay for delay, _, _ in groups] for groups in (self.line_groups, self.input_groups))
+        reading = [*lines, *(delay for delay, _ in self.realization.output_taps)]
+        delays = {
+            delay: Survey(partial(_delay_values, delay), (0.0, until), self.tolerance, jumps)
+            for delay in dict.fromkeys(reading + taps)
+            if callable(delay)
+        }
+        reaches = [(delays[d].values - delays[d].times).max() if callable(d) else d for d in reading]
+        history.look_back(max(reaches, default=0.0), self.tolerance, jumps)
+        self._given = Survey(self.inputs, (0.0, until), self.tolerance, jumps) if callable(self.inputs) else None
+        self.surveys = [survey for survey in (self._given, *delays.values(), history.survey) if survey]
+        past, given = (survey.breaks if survey else [] for survey in (history.survey, self._given))
+        self.breaks = Breaks(lines, taps, self.D[0, : self.lines, : self.lines], past, [(0.0, 0.0), *given])
+        for survey in delays.values():
+            self.breaks.expect(survey.breaks)
+        self.breaks.passing(0.0, 0)
+
+    def run(self, until: float, most_steps: float = math.inf) -> Trajectory:
+        """Go on to `until`, or until the trajectory has `most_steps`."""
+        t, step, tries = float(self.trajectory.edges[-1]), self._step, 0
+        while t < until * (1 - NUDGE) and self.trajectory.steps < most_steps:
             tries += 1
             if tries % 2048 == 0:
-                # Judged by the latest steps, since the first ones may have been a transient.
-                pace = 1024 / (t - self.trajectory.edges[max(self.trajectory.steps - 1024, 0)] + 1e-300)
-                expected = self.trajectory.steps + 0.3 * pace * (self.until - t) * (tries > 4096)
-                limits.require(
-                    max(expected, tries / 3), limits.SIMULATION_STEPS, "simulation steps", "shorten the horizon"
-                )
-            end, order = self._next_end(t, step)
+                self._require_progress(tries, until if most_steps == math.inf else t)
+            end, order = self.breaks.first(t, min(t + step, until), until)
             length = step if order is None and end == t + step else end - t
             signals, state, error = self._attempt(t, length)
-            shortest = length <= 8 * NUDGE * t + 1e-17 * self.until
-            if not error <= 1 and not shortest:
+            if not error <= 1 and length > 8 * NUDGE * t + self._shortest:
                 step /= 2 ** max(1 + (not error < 1e4), math.ceil(math.log2(step / length * 1.001)))
                 continue
             if not np.abs(signals).max(initial=0) < OVERFLOW:
                 raise InputError(
                     f"the response overflows near t = {t:.6g}: the system is unstable; shorten the horizon"
                 )
-            self.trajectory.append(end, signals @ TO_SERIES.T)
+            self.trajectory.append(end, signals @ TO_SERIES.T, state * self.trajectory.scale)
             self._sizes = np.maximum(0.1 * self._sizes, np.abs(signals).max(axis=1))
             self._peak = max(self._peak, self._sizes.max(initial=0))
             t, self.state = end, state
-            if order is not None or error > 1:
-                self._pass(t, order or 0)
             if length > 0.7 * step:
+                longest = min(self._longest, until)
                 step *= 2 ** (
                     (error < 2**-9 and 2 * step <= longest) + (error < 2**-18 and 4 * step <= longest) + (error > 1)
                 )
+            if order is not None or error > 1:
+                self.breaks.passing(t, order or 0)
+                step = min(step, self._after_break)
+            while step < 2 * NUDGE * t:
+                step *= 2
+        self._step = step
         return self.trajectory
 
-    def _pass(self, time: float, order: float) -> None:
-        """Note a discontinuity, and when the constant delays will bring it back."""
-        while self._ahead and self._ahead[0][0] <= time * (1 + NUDGE / 4):
-            order = min(order, heapq.heappop(self._ahead)[1])
-        order += self._smoothing
-        if order <= SMOOTH_ENOUGH:
-            self._passed.append((time, order))
-            for delay, _, _ in self.line_groups:
-                if not callable(delay):
-                    heapq.heappush(self._ahead, (time + delay, order))
+    def forget_propagators(self) -> None:
+        """They can be large, and a finished response does not need them."""
+        self._maps = {}
 
-    def _next_end(self, t: float, step: float) -> tuple[float, float | None]:
-        """Where the step ends, and the order of the discontinuity there, if there is one."""
-        end: float = min(t + step, self.until)
-        order: float | None = None
-        if self._ahead and self._ahead[0][0] <= min(end * (1 + 8 * NUDGE), self.until):
-            end, order = self._ahead[0]
-        for delay in self._varying:
-            times = t + (end - t) * NODES + _INWARD * min(8 * NUDGE * end, (end - t) / 100)
-            sources = times - delays_at(delay, times)
-            counts = [bisect.bisect(self._passed, (source,)) for source in sources]
-            if (node := next((k for k in range(1, ORDER) if counts[k] != counts[0]), None)) is not None:
-                time, level = self._passed[counts[0] - (counts[node] < counts[0])]
-                arrival = scipy.optimize.brentq(
-                    lambda x, d=delay, time=time: x - d(x) - time,
-                    times[node - 1],
-                    times[node],
-                    xtol=EPS * end,
-                    rtol=4 * EPS,
-                )
-                end, order = arrival, level + 1  # each passage counts twice, since these multiply
-        return end, order
+    def _require_progress(self, tries: int, until: float) -> None:
+        # Judged by the latest steps, since the first ones may have been a transient.
+        steps, edges = self.trajectory.steps, self.trajectory.edges
+        pace = 1024 / (edges[-1] - edges[max(steps - 1024, 0)] + 1e-300)
+        expected = steps + 0.3 * pace * (until - edges[-1]) * (tries > 4096)
+        limits.require(max(expected, tries / 3), limits.SIMULATION_STEPS, "simulation steps", "shorten the horizon")
 
-    def _map(self, length: float) -> tuple[Propagator, Array, Array]:
-        """The propagator, and [signals at the nodes; last state] from the first state and from the inputs."""
+    def _map(self, length: float) -> tuple[Propagator, Array, Array, Array]:
+        """The propagator; [signals at the nodes; last state] from the first state and from the inputs; and the
+        largest gain [signal, input] over such a step or a shorter one."""
         key = float(f"{length:.13e}")
         if key not in self._maps:
             half = self._maps.get(float(f"{length / 2:.13e}"))
@@ -166,34 +164,20 @@ class Integrator:
             )
             if len(self._maps) * (free.size + forced.size + from_inputs.size + 1000) > CACHED_ENTRIES:
                 self._maps.clear()
-            self._maps[key] = propagator, from_state, from_inputs
+            shorter = (known[3] for other, known in self._maps.items() if key / 64 < other < key)
+            gain = reduce(np.maximum, shorter, np.abs(signals).sum(axis=3).max(axis=1))
+            self._maps[key] = propagator, from_state, from_inputs, gain
         return self._maps[key]
 
     def _attempt(self, t: float, length: float) -> tuple[Array, Array, float]:
         """The signals at the nodes, the last state, and the error in units of the tolerance."""
-        _, from_state, from_inputs = self._map(length)
-        times = t + length * NODES
-        inside = times + _INWARD * min(NUDGE * (t + length), length / 100)
-        fed = np.zeros((self.B.shape[1], ORDER))
-        for delay, places, sources in self.input_groups:
-            when = inside - delays_at(delay, inside)
-            given = self.inputs(np.maximum(when, 0))[sources] if callable(self.inputs) else self.inputs[sources, None]
-            fed[places] = given * (when >= 0)
-        looped = []
-        for delay, places, _ in self.line_groups:
-            lag = delays_at(delay, inside)
-            own = inside - lag > t
-            if not own.all():
-                fed[places] = (
-                    self.trajectory.at(places, times - lag, inside - lag, float(np.max(lag)) or self.until) * ~own
-                )
-            if own.any():
-                looped.append((places, interpolation(NODES - lag / length) * own[:, None]))
+        _, from_state, from_inputs, gain = self._map(length)
+        fed, echoes, spanned = self._read(t, length)
         result = from_state @ self.state + from_inputs @ fed.ravel()
-        if looped:
+        if echoes:
             size = self.lines * ORDER
             echo = np.zeros((self.lines, ORDER, self.lines, ORDER))
-            for places, matrix in looped:
+            for places, matrix in echoes:
                 echo[places, :, places] = matrix
             flat = echo.reshape(size, size)
             try:
@@ -204,15 +188,93 @@ class Integrator:
             fed[: self.lines] += extra.reshape(self.lines, ORDER)
 
         count = len(self.C) * ORDER
-        signals = result[:count].reshape(-1, ORDER)
-        sizes = np.maximum(self._sizes, np.abs(signals).max(axis=1))
-        noise = 1e3 * EPS * (np.abs(self.C) @ np.abs(result[count:]) + np.abs(self.D[0]) @ np.abs(fed).max(axis=1))
-        allowed = self.tolerance * (sizes + 1e-6 * sizes.max() + 1e-12 * self._peak) + noise + 1e-300
-        error = float((np.abs(signals @ TO_SERIES[-2:].T).sum(axis=1) / allowed).max())
+        signals, state = result[:count].reshape(-1, ORDER), result[count:]
+        error = self._error(t, length, signals, state, fed, gain)
+        if spanned > MOST_SPANNED and length > 100 * NUDGE * t + self._shortest:
+            error = max(error, 2.0)
         for matrix in self.D[1:]:
             fed = (fed - fed[:, :1]) @ derivative().T / length
             signals = signals + matrix @ fed * (length > 1e4 * NUDGE * t)  # across a jump it would be an impulse
-        return signals, result[count:], error
+        return signals, state, error
+
+    def _read(self, t: float, length: float) -> tuple[Array, list[tuple[Array, Array]], int]:
+        """What enters the core at the nodes; how lines read this very step; and how many stored steps they read."""
+        times = t + length * NODES
+        inside = times + INWARD * min(NUDGE * (t + length), length / 100)
+        fed = np.zeros((self.B.shape[1], ORDER))
+        for delay, places, sources in self.input_groups:
+            _, when = _looking_back(delay, times, inside)
+            given = self.inputs(np.clip(when, 0, inside)) if callable(self.inputs) else self.inputs[:, None]
+            fed[places] = given[sources] * (when >= 0)
+        echoes, spanned = [], 0
+        for delay, places, _ in self.line_groups:
+            lag, sides = _looking_back(delay, times, inside)
+            own = sides >= t
+            if not own.all():
+                fed[places] = self.trajectory.at(places, times - lag, sides) * ~own
+                read = self.trajectory.edges.searchsorted(sides)
+                spanned = max(spanned, int(read.max() - read.min()))
+            if own.any():
+                if callable(delay) and np.min(lag) <= 8 * NUDGE * times[-1]:
+                    _require_solvable(self.D[0][np.ix_(places, places)], t)
+                echoes.append((places, interpolation(NODES - lag / length) * own[:, None]))
+        return fed, echoes, spanned
+
+    def _error(self, t: float, length: float, signals: Array, state: Array, fed: Array, gain: Array) -> float:
+        """Both what leaves the core and what enters it must be resolved: a core can smooth a misread input."""
+        sizes = np.maximum(self._sizes, np.abs(signals).max(axis=1))
+        highest, lowest = fed.max(axis=1), fed.min(axis=1)
+        fed_sizes, fed_tails = np.maximum(highest, -lowest), tail(fed)
+        allowed = self.tolerance * (sizes + (1e-6 * sizes.max() + 1e-12 * self._peak)) + 1e-300
+        fed_allowed = self.tolerance * fed_sizes + 1e-300
+        fed_allowed[: self.lines] += REREAD * allowed[: self.lines]
+
+        # Shorter steps do not lessen rounding, so it is taken off. That of the time is all there is of a ramp just
+        # after a late start.
+        noise = self._through_state @ np.abs(state) + (self._through_input + 64 * EPS * gain) @ fed_sizes
+        fed_noise = (highest - lowest) * min(NUDGE * (t + length) / length, 1e-2)
+        fed_noise[: self.lines] += noise[: self.lines]
+        if self.surveys:
+            fed_noise += self.rounding(t + length)
+        noise += gain @ np.minimum(4 * fed_tails, fed_noise)
+        errors = np.concatenate([(tail(signals) - noise) / allowed, (fed_tails - fed_noise) / fed_allowed])
+        return float(errors.max(initial=0))
+
+    def rounding(self, time: float) -> Array:
+        """The error to expect of what enters the core by then, from the way that the user's functions are written."""
+        errors, history = np.zeros(self.B.shape[1]), self.trajectory.history
+        if self._given:
+            errors[self.lines :] = self._given.rounding(time)[[source for _, source in self.realization.input_taps]]
+        if history.survey and time < -history.survey.low:
+            errors[: self.lines] = history.rounding(np.arange(self.lines))
+        return errors
+
+
+def _looking_back(delay: Delay, times: Array, inside: Array) -> tuple[Array | float, Array]:
+    """The delay at each node, and the time that it reads, moved a little to the right side of any jump."""
+    lag = delays_at(delay, inside)
+    read = inside - lag
+    if not callable(delay):
+        return lag, read
+    rounding = 8 * EPS * (times[-1] + abs(read[0]))
+    if np.ptp(read) <= rounding < (times[-1] - times[0]) / 8:  # a hold, which takes the value after a jump
+        return times - read[-1], np.full(ORDER, read[-1] + NUDGE * times[-1])
+    return lag, read + 8 * EPS * inside
+
+
+def _require_solvable(D: Array, t: float) -> None:
+    """Where its delay vanishes, a signal that is fed straight back solves v = D v + ..."""
+    if D.any() and np.abs(np.linalg.eigvals(D) - 1).min() < 1e3 * EPS:
+        raise IllPosedError(f"a delay vanishes near t = {t:.6g}, where the equations do not fix the highest derivative")
+
+
+def _delay_values(delay: Delay, times: Array) -> Array:
+    return np.atleast_2d(delays_at(delay, times))
+
+
+def _halved(length: float, most: float) -> float:
+    """`length`, halved until it is no more than `most`."""
+    return float(length * 2.0 ** min(0, math.floor(math.log2(most / length))))
 
 
 def _grouped(taps: list[tuple[Any, int]], offset: int) -> list[tuple[Delay, Array, Array]]:
@@ -221,11 +283,3 @@ def _grouped(taps: list[tuple[Any, int]], offset: int) -> list[tuple[Delay, Arra
     for place, (delay, source) in enumerate(taps, offset):
         groups.setdefault(delay, []).append((place, source))
     return [(delay, np.array(members)[:, 0], np.array(members)[:, 1]) for delay, members in groups.items()]
-
-
-def _smoothing(D: Array, delays: int) -> float:
-    """By how many orders one passage through a delay smooths a discontinuity. A neutral one only shrinks it."""
-    radius = float(spectral_radius(D if delays == 1 else np.abs(D)))
-    if radius < 1e-3:
-        return max(1.0, delays / 2) / (2 if D.any() else 1)  # with many delays, their sums soon become too many
-    return SMOOTH_ENOUGH * max(0.0, math.log(radius) / math.log(1e-13))

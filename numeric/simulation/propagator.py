@@ -12,6 +12,8 @@ from ..arrays import Array
 
 ORDER = 13  # nodes in a step
 NODES = (1 - np.cos(np.pi * np.arange(ORDER) / (ORDER - 1))) / 2
+NUDGE = 1e-13  # relative; a time this near a jump is read on the side where its step lies
+INWARD = np.array([1, *[0] * (ORDER - 2), -1])
 TAYLOR_TERMS, TAYLOR_NORM = 13, 0.25
 
 
@@ -22,6 +24,11 @@ def basis(shares: Array) -> Array:
 
 TO_SERIES = np.linalg.inv(basis(NODES))
 """From values at the nodes to Chebyshev coefficients."""
+
+
+def tail(values: Array) -> Array:
+    """The last two Chebyshev coefficients of values at the nodes, which estimate the error between the nodes."""
+    return np.asarray(np.abs(values @ TO_SERIES[-2:].T).sum(axis=-1))
 
 
 def interpolation(shares: Array) -> Array:

@@ -28,10 +28,11 @@ def series_coefficients(realization: Realization, history: History, roots: Array
 
     stored = np.zeros((len(s), lines), complex)  # the transform of what each line holds at time 0
     nodes, weights = np.polynomial.legendre.leggauss(GAUSS_POINTS)
+    history.look_back(delays.max(initial=0))
     for line, delay in enumerate(delays):
         panels = 8 + math.ceil(np.abs(s).max() * delay / 8)
         times = ((np.arange(panels)[:, None] + (nodes + 1) / 2) * delay / panels).ravel()
-        weighted = history.signal(line, times - delay, delay) * np.tile(weights, panels) * delay / panels / 2
+        weighted = history.signals(np.array([line]), times - delay)[0] * np.tile(weights, panels) * delay / panels / 2
         stored[:, line] = [np.exp(-point * times) @ weighted for point in s]
 
     Z = np.exp(-s[:, None] * delays)[:, :, None]
