@@ -20,7 +20,7 @@ Point: TypeAlias = tuple[float, float]
 """A value of the parameter, and the frequency of the root on the axis: 0, positive, or infinite."""
 
 TURNS = 3 ** np.arange(1, 9)  # of the longest delay: the frequencies up to which the search may go
-BLIND_TURNS = (27, 81, 243, 729, 2187)  # the same, where no bound is in sight
+BLIND_TURNS = (27, 81, 243, 729)  # the same, where no bound is in sight
 ENDLESS = 2  # intervals that multiply like this when the search widens will not come to an end
 CHEAP_TURNS = 3_000  # a count that only confirms may span this many
 SLIVER = 1e-9  # relative; rounding leaves this much between an end and the witnesses beside it
@@ -93,7 +93,8 @@ class Search:
             found = self._up_to(turns * self._turn)
             if found and (not found.unsettled or (_agree(previous, found) and self._holds_far_out(found))):
                 return found
-            if previous and found and len(found.intervals) > ENDLESS * max(len(previous.intervals), 5):
+            is_ending = previous and found and len(found.intervals) <= ENDLESS * len(previous.intervals)
+            if turns == BLIND_TURNS[-2] and not is_ending:  # the last widening is slow
                 break
             previous = found
         raise UndecidedError("more stable intervals keep appearing as the search widens; give within=(low, high)")
