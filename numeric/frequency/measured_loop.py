@@ -41,13 +41,19 @@ class Measured:
         return float(np.polyfit(np.log(self.frequencies[:count]), np.log(sizes), 1)[0])
 
     @cached_property
-    def _is_free(self) -> bool:
-        """Whether the lowest samples plainly lie on the line of a free mass, and not merely in noise."""
-        masses = self.values[:5] * self.frequencies[:5, None, None] ** 2
-        return self._low_slope < -1.5 and bool(np.abs(masses - masses[0].real).max() < 0.3 * np.abs(masses[0]).max())
+    def _integrators(self) -> int:
+        """How many the lowest samples plainly show, and not merely in noise: two for a free mass."""
+        count = max(0, round(-self._low_slope))
+        gains = self.values[:5] * (1j * self.frequencies[:5, None, None]) ** count
+        sizes = np.abs(gains)
+        steady = np.abs(sizes - sizes[0]).max() < 0.3 * sizes[0].max()
+        # A delay may have turned the phase already, but noise would scatter it.
+        smooth = np.abs(np.diff(gains, 2, axis=0)).max() < 0.1 * sizes[0].max()
+        real = np.abs(gains - gains[0].real).max() < 0.3 * sizes[0].max()
+        return count if real or (steady and smooth and np.abs(gains[0].imag).max() < 0.9 * sizes[0].max()) else 0
 
     def at(self, s: Array) -> Array:
-        """H at the frequencies Im s. Below the band it tends to a spring's or a free mass's response."""
+        """H at the frequencies Im s. Below the band it tends to a real gain, behind any integrators."""
         w, known = np.abs(s.imag), self.frequencies
         index = np.clip(known.searchsorted(w) - 1, 0, len(known) - 2)
         share = np.clip((w - known[index]) / (known[index + 1] - known[index]), 0, 1)[:, None, None]
@@ -57,7 +63,8 @@ class Measured:
                 self._reciprocal[index], 1 / ((1 - share) / first + share / second), first + share * (second - first)
             )
             low = np.minimum(w / known[0], 1)[:, None, None]
-            return np.asarray((H.real + 1j * H.imag * low) / (low**2 if self._is_free else 1))
+            gain = H * 1j**self._integrators
+            return np.asarray((gain.real + 1j * gain.imag * low) / (1j * low) ** self._integrators)
 
     def doubts(self, loop: Callable[[Array], Array]) -> list[str]:
         """What keeps the data from deciding the stability of this loop."""
