@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..arrays import SPARSE_SIZE, Array, dense, in_batches, solve_each
+from ..arrays import BATCH_ENTRIES, EPS, SPARSE_SIZE, Array, dense, in_batches, solve_each
 from ..errors import IllPosedError
 from .delay_lines import Channels, balancing
 from .realization import Realization, realize
@@ -37,6 +37,33 @@ class Transfer:
     def _direct(self, s: Array) -> tuple[Array, Array]:
         S, size = self.system.at(s)[0], self.system.size
         return S[:, size:, size:] - S[:, size:, :size] @ solve_each(S[:, :size, :size], S[:, :size, size:]), s
+
+    def with_errors(self, s: Array) -> tuple[Array, ...]:
+        """The matrix, a bound on its error, log det P and a bound on the error of that, for a dense system.
+
+        The matrix is R (P^-1 Q). Its error is how far (R P^-1) Q differs, plus what rounding each term can do.
+        """
+        system = self.system
+        if not system.terms:
+            return self(s), np.abs(self(s)), 0 * s, np.zeros(len(s))
+        count = 1 + len(s) * (system.size + system.outputs) * (system.size + system.inputs) * 8 // BATCH_ENTRIES
+        with np.errstate(all="ignore"):
+            batches = [self._with_errors(batch) for batch in np.array_split(s, min(count, len(s)))]
+        return tuple(np.concatenate(parts) for parts in zip(*batches, strict=True))
+
+    def _with_errors(self, s: Array) -> tuple[Array, ...]:
+        S, size, radii = self.system.at(s)[0], self.system.size, np.abs(s)[:, None, None]
+        rounding = np.zeros(S.shape)
+        for power, delay, matrix in self.system.terms:
+            rounding += 2 * EPS * (1 + power + delay * radii) * radii**power * np.abs(dense(matrix))
+        P, Q, R, W = S[:, :size, :size], S[:, :size, size:], S[:, size:, :size], S[:, size:, size:]
+        X, inverse = solve_each(P, Q), solve_each(P, np.eye(size)[None])
+        Y = R @ inverse
+        through = rounding[:, :, :size] @ np.abs(X) + rounding[:, :, size:]
+        errors = np.abs(R @ X - Y @ Q) + np.abs(Y) @ through[:, :size] + through[:, size:]
+        sign, log = np.linalg.slogdet(P)
+        log_errors = np.einsum("pij,pji->p", np.abs(inverse), rounding[:, :size, :size])
+        return W - R @ X, errors, log + 1j * np.angle(sign), log_errors
 
     def _sparse(self, s: complex) -> Array:
         size = self.system.size
