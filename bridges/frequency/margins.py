@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.crossings.real_zeros import pieces
-from ...numeric.frequency.crossovers import BELOW, Crossovers, find_crossovers, matrix_peak
-from ...numeric.frequency.loop_gain import MatrixLoop, broken_at
+from ...numeric.frequency.crossovers import Crossovers, find_crossovers
+from ...numeric.frequency.loop_gain import broken_at
+from ...numeric.frequency.matrix_peak import matrix_peak
 from ...numeric.frequency.measured_loop import sampled_crossovers
 from ...symbolic.models import Model, as_model, feedback
 from ..lowering.measured_loop import MeasuredLoop, is_measured
 from ..lowering.numeric_form import ExactHelp, with_numbers
 from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.stability import Stability, measured_verdict, verdict
-from .loop_gain import loop_gains, plant_and_controller
+from .confirmation import Change, confirm_ends, confirm_matrix_peak, confirm_peak
+from .loop_gain import OpenLoop, plant_and_controller
 
 Pairs = tuple[tuple[float, float], ...]
+UNIT_GAIN = 1 - 1e-12  # a limit of |L| above this is 1, to rounding
+UNBOUNDED = 1e6  # a peak above this, with a root on the axis, is that root
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -30,6 +33,7 @@ class Margins(Result):
     frequency, up to `frequency_limit`. `gain_range` holds the factors of the gain that keep the loop stable,
     and is None if it is unstable. `delay_margin` is the further delay that it bears. With several inputs these
     hold for each input alone, as listed in `channels`, while `ms` is the largest singular value of S.
+    `ms_frequency` is infinite where `ms` is only approached as the frequency grows.
     """
 
     stable: bool
@@ -66,7 +70,10 @@ class Margins(Result):
                 ("phase margin", f"{cell(self.phase_margin)} degrees"),
                 ("further delay borne", self.delay_margin),
             ]
-        rows.append(("Ms" if self.stable else "peak of |S|", f"{cell(self.ms)} at frequency {cell(self.ms_frequency)}"))
+        where = (
+            ", as the frequency grows" if math.isinf(self.ms_frequency) else f" at frequency {cell(self.ms_frequency)}"
+        )
+        rows.append(("Ms" if self.stable else "peak of |S|", cell(self.ms) + where))
         return [*rows, ("note", self.note or None)]
 
     def _table(self) -> Table:
@@ -90,75 +97,109 @@ def margins(loop: object) -> Margins:
     with np.errstate(all="ignore"):
         if is_measured(plant):
             return _measured(given, MeasuredLoop.of(feedback(plant, controller or 1)), plant.inputs)
-        gains = loop_gains(plant, controller)
-        help_ = ExactHelp(lambda: feedback(plant, controller or 1))
-        closed = verdict(given, gains[0].closed, help_)
-        each = []
-        for gain in gains:
-            # L(0) only bounds the range of the gain, which an unstable loop does not have.
-            static = _static(gain.values(gain.slowest * np.array([1e-12, 1e-9]))) if closed.stable else 0.0
-            each.append(from_crossovers(given, closed, find_crossovers(gain), static, gain.at_infinity))
+        open_loop = OpenLoop(plant, controller)
+        closed = verdict(given, open_loop.gains[0].closed, ExactHelp(lambda: feedback(plant, controller or 1)))
+        each = [_of_channel(given, closed, open_loop, channel) for channel in range(plant.inputs)]
         if len(each) == 1:
             return each[0]
-        first = gains[0]
-        assert isinstance(first, MatrixLoop)
-        top = max(result.frequency_limit for result in each)
-        peak = matrix_peak(first.matrix, first.closed, pieces(BELOW * first.slowest, top, 2 * len(gains) * first.delay))
-    return combined(each, *max(peak, *((result.ms, result.ms_frequency) for result in each)))
+        best = max((result.ms, result.ms_frequency) for result in each)
+        peak, top, complete = matrix_peak(open_loop.matrix, open_loop.gains, open_loop.delay, open_loop.period, best)
+        if peak != best:
+            confirm_matrix_peak(open_loop, *peak)
+    result = combined(each, *peak)
+    return result if complete else _estimated(result, f"Ms was sought at every frequency only up to {cell(top)}.")
+
+
+def _of_channel(model: Model, closed: Stability, loop: OpenLoop, channel: int) -> Margins:
+    found = find_crossovers(loop.gains[channel])
+    result = from_crossovers(model, closed, found)
+    confirm_peak(loop, channel, result.ms, result.ms_frequency)
+    if closed.stable and not confirm_ends(loop, channel, *_changes(found)):
+        result = _estimated(result, "The roots could not be counted beside the ends of the margins.")
+    if not found.complete:
+        looked = f"Every frequency was searched only up to {cell(found.top)}, and no bound rules out worse beyond."
+        result = _estimated(result, looked)
+    return result
+
+
+def _estimated(result: Margins, why: str) -> Margins:
+    return replace(result, evidence="estimated", note=f"{result.note} {why}".strip())
 
 
 def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
-    closed, w = measured_verdict(model, loop), loop.frequencies
-    each = []
+    closed, start = measured_verdict(model, loop), float(loop.data.frequencies[0])
+    # Below the band the loop is known only if the data have become static, since the controller is exact.
+    w, each = loop.frequencies[loop.frequencies >= (0 if loop.data.starts_static else start)], []
     for channel in range(inputs):
 
         def gain(frequencies: Array, channel: int = channel) -> Array:
             return broken_at(loop.matrix(1j * frequencies), channel)[0]
 
-        static = _static(gain(w[:2]))
-        each.append(from_crossovers(model, closed, sampled_crossovers(gain, w), static, (0.0, 0.0)))
+        below = gain(loop.frequencies[loop.frequencies <= start])
+        steady = loop.data.starts_static and abs(below[1] - below[0]) < 1e-3 * abs(below[0])
+        found = sampled_crossovers(gain, w)._replace(static=float(below[0].real) if steady else 0.0)
+        result = from_crossovers(model, closed, found)
+        result = replace(
+            result,
+            phase_margins=tuple(pair for pair in result.phase_margins if pair[0] >= start),
+            gain_margins=tuple(pair for pair in result.gain_margins if pair[0] >= start),
+        )
+        if np.diff(np.abs(below) > 1).any():
+            result = _estimated(result, f"The gain seems to cross 1 below {cell(start)}, where no data give a margin.")
+        if abs(gain(w[-1:])[0]) > 1:
+            result = _estimated(result, f"The gain is still above 1 at {cell(w[-1])}, where the data end.")
+        each.append(result)
     if inputs == 1:
         return each[0]
     distances = np.linalg.svd(np.eye(inputs) + loop.matrix(1j * w), compute_uv=False)[:, -1]
     return combined(each, float(1 / distances.min()), float(w[distances.argmin()]))
 
 
-def _static(lowest: Array) -> float:
-    """L(0), from L at two low, rising frequencies; 0 where it is infinite or not real."""
-    lower, low = lowest
-    return float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
-
-
-def from_crossovers(
-    model: Model, closed: Stability, found: Crossovers, static: float, far: tuple[float, float]
-) -> Margins:
-    """`static` is L(0), and at high frequency L fills the disc `far`, given as (centre, radius)."""
+def _angles(found: Crossovers) -> Array:
     angles = np.angle(-found.at_gain)
     angles[angles < 1e-12 - math.pi] = math.pi
-    ratios = -1 / found.at_phase
+    return np.asarray(angles)
+
+
+def _changes(found: Crossovers) -> tuple[list[Change], list[Change], list[Change] | None]:
+    """The lower gains, higher gains and further delays that put a root on the axis, each from the nearest on.
+
+    There are no delays to list if any at all destabilises the loop.
+    """
     # The gain also meets a limit where a root passes through 0 or infinity, or a neutral chain reaches the axis.
-    centre, radius = far
-    limits = [*ratios.tolist(), *(-1 / end for end in (static, centre - radius, centre + radius) if end < 0)]
-    gain_range = max((x for x in limits if x < 1), default=0.0), min((x for x in limits if x > 1), default=math.inf)
-    fragile = abs(centre) + radius >= 1
-    notes = ["The gain does not fall below 1 at high frequency, so any further delay destabilises the loop."] * (
-        fragile and closed.stable
-    )
-    notes += ["The gain crossovers never end."] * found.endless
+    reals = [*zip(found.at_phase.tolist(), found.phase.tolist(), strict=True), (found.static, 0.0)]
+    reals += [(found.limit.inner, math.inf), (found.limit.outer, math.inf)]
+    gains = sorted(Change(-1 / value, w) for value, w in reals if -math.inf < value < 0)
+    lags = sorted(map(Change, (_angles(found) % math.tau / found.gain).tolist(), found.gain.tolist()))
+    lower, higher = [gain for gain in gains[::-1] if gain.size < 1], [gain for gain in gains if gain.size > 1]
+    return lower, higher, None if found.limit.largest >= UNIT_GAIN else lags
+
+
+def from_crossovers(model: Model, closed: Stability, found: Crossovers) -> Margins:
+    lower, higher, lags = _changes(found)
+    gain_range = lower[0].size if lower else 0.0, higher[0].size if higher else math.inf
+    ms, frequency, notes = found.peak, found.peak_frequency, []
+    if lags is None and closed.stable:
+        notes.append("The gain does not fall below 1 at high frequency, so any further delay destabilises the loop.")
+    if found.endless:
+        notes.append("The gain crossovers never end.")
+    if closed.on_axis and ms > UNBOUNDED:
+        ms = math.inf
+    elif closed.unstable_roots is None and not found.complete and found.top / 2 < frequency < math.inf:
+        ms = frequency = math.inf
+        notes.append("The peaks of |S| still grow where the search ends, as the roots close in on the axis.")
     return Margins(
         model=model,
         evidence=closed.evidence,
         stable=closed.stable,
         unstable_roots=closed.unstable_roots,
         reason=closed.reason,
-        phase_margins=tuple(zip(found.gain.tolist(), np.degrees(angles).tolist(), strict=True)),
-        gain_margins=tuple(zip(found.phase.tolist(), ratios.tolist(), strict=True)),
+        phase_margins=tuple(zip(found.gain.tolist(), np.degrees(_angles(found)).tolist(), strict=True)),
+        gain_margins=tuple(zip(found.phase.tolist(), (-1 / found.at_phase).tolist(), strict=True)),
         gain_range=gain_range if closed.stable else None,
-        delay_margin=float((angles % math.tau / found.gain).min(initial=math.inf))
-        if closed.stable and not fragile
-        else 0.0,
-        ms=math.inf if closed.on_axis and found.peak > 1e6 else found.peak,
-        ms_frequency=found.peak_frequency,
+        delay_margin=0.0 if lags is None or not closed.stable else lags[0].size if lags else math.inf,
+        ms=ms,
+        ms_frequency=frequency,
         frequency_limit=found.top,
         note=" ".join(notes),
     )
@@ -170,6 +211,7 @@ def combined(each: list[Margins], ms: float, ms_frequency: float) -> Margins:
     notes = dict.fromkeys(["The margins hold for one input at a time.", *(result.note for result in each)])
     return replace(
         each[0],
+        evidence="checked" if all(result.evidence == "checked" for result in each) else "estimated",
         phase_margins=tuple(sorted(pair for result in each for pair in result.phase_margins)),
         gain_margins=tuple(sorted(pair for result in each for pair in result.gain_margins)),
         gain_range=(max(low for low, _ in ranges), min(high for _, high in ranges)) if ranges else None,

@@ -11,7 +11,7 @@ import numpy as np
 from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitWarning, InputError, UndecidedError
-from ...numeric.frequency.measured_loop import encirclements
+from ...numeric.frequency.measured_loop import Measured, encirclements
 from ...numeric.frequency.vector_fitting import MOST_PAIRS, fit_residues, vector_fit
 from ...numeric.spectrum.verdict import count_unstable
 from ...symbolic.models import DelaySystem, Feedback, Model, Receptance
@@ -110,6 +110,7 @@ class MeasuredLoop:
     frequencies: Array
     unstable_roots: int
     assumptions: str
+    data: Measured
 
     @staticmethod
     def of(closed: Model) -> MeasuredLoop:
@@ -135,4 +136,4 @@ class MeasuredLoop:
             warning = f"the data may be too poor to decide: {'; '.join(doubts)}"
             warnings.warn(warning, DelayKitWarning, stacklevel=4)
             assumed += f" Warning: {warning}."
-        return MeasuredLoop(matrix, frequencies, count, assumed)
+        return MeasuredLoop(matrix, frequencies, count, assumed, plant.data)

@@ -11,7 +11,7 @@ from ...numeric.arrays import Array
 from ...numeric.frequency.loop_gain import broken_at
 from ...numeric.frequency.unwrapping import refined
 from ...symbolic.models.connections import as_block
-from ..frequency.loop_gain import loop_gains, plant_and_controller
+from ..frequency.loop_gain import OpenLoop, plant_and_controller
 from ..frequency.margins import Margins
 from ..frequency.response import FrequencyResponse, sampled_response
 from ..lowering.measured_loop import measured_band
@@ -37,7 +37,7 @@ def _loop_response(result: Margins) -> FrequencyResponse:
                 ]
 
             return sampled_response(result.model, measured, refined(measured, band[0], delay, 0.2)[0], band[0], delay)
-        gains = loop_gains(plant, controller)
+        gains = OpenLoop(plant, controller).gains
 
         def transfer(s: Array) -> Array:
             return np.stack([gain.values(s.imag) for gain in gains], axis=1)[:, :, None]

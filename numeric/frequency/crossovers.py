@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..arrays import Array
-from ..crossings.real_zeros import differentiated, pieces, real_zeros
-from ..spectrum.characteristic import CharacteristicFunction
+from ..crossings.real_zeros import TURN_PER_PIECE, differentiated, pieces, real_zeros
+from .high_frequency import Limit, nearest_to_critical
 from .loop_gain import LoopGain
+from .tail import Known, search_tail
 
 LISTED = 3  # phase crossovers, at least, where there are that many
 FIRST_LEVEL, LAST_LEVEL = 0.85, 1e-6  # of |L|: where the search stops at first, and at the latest
-MOST_TURNS = 500  # of the longest delay, searched for phase crossovers and peaks that no bound has ruled out
+MOST_TURNS = 500  # of the longest delay, searched one after another; beyond them, only the promising bands are
+ALL_TURNS = 5_000  # the same, where the gain may still be 1
+FIRST_TURNS = 20
+SAME_PEAK = 1e-12  # relative; of equal peaks, the first is reported
 BELOW, ABOVE = 1e-3, 1e5  # how far the search goes past the slowest and the fastest rate
 
 
 class Crossovers(NamedTuple):
-    """Rising frequencies with the loop gain at each. The search reached the frequency `top`.
+    """Rising frequencies with the loop gain at each. All up to the frequency `top` are listed.
 
-    Past `top` there are more gain crossovers only if `endless`.
+    If `complete`, none that is missing can change a margin, and no higher peak exists.
     """
 
     gain: Array
@@ -34,7 +36,10 @@ class Crossovers(NamedTuple):
     peak: float
     peak_frequency: float
     top: float
-    endless: bool
+    complete: bool = False
+    static: float = 0.0
+    limit: Limit = Limit()
+    endless: bool = False
 
 
 def _functions(loop: LoopGain, frequencies: Array) -> tuple[Array, Array]:
@@ -51,31 +56,29 @@ def _functions(loop: LoopGain, frequencies: Array) -> tuple[Array, Array]:
     # A piece on which |S| stays well below its peak, and N + D has no dip to hide one, needs no search.
     f = d + excess
     heights = (d / f).max(axis=1)
-    values[2, (heights < 0.6 * heights.max()) & (f.min(axis=1) > 1e-3 * f.max(axis=1))] = 1e6 * stationary.max()
+    values[2, (heights < 0.6 * heights.max()) & (f.min(axis=1) > 0.1 * f.max(axis=1))] = 1e6 * stationary.max()
     if frequencies[0, 0] < 1e-2 * frequencies[0, -1]:  # the last two vanish at 0, and have no other zero this near
         values[1:, 0] = sizes[1:, 0, None]
     return values, sizes
 
 
-def find_crossovers(loop: LoopGain) -> Crossovers:
-    """Search up to a frequency, and on until a bound on |L| shows that nothing further out can matter."""
-    centre, radius = loop.at_infinity
-    turn = math.tau / loop.delay if loop.delay else 0.0
-    farthest = MOST_TURNS * turn if turn else ABOVE * loop.fastest
-    top = (LISTED + 0.5) * turn or farthest
-    top = min(max(top, loop.top(FIRST_LEVEL, top)), farthest)
-    if math.isfinite(needed := loop.top(1, top)):
-        top = max(top, needed)
-    edges, low = pieces(BELOW * min(loop.slowest, top), top, loop.rate), 0.0
-    gain, phase, stationary = np.zeros((3, 0))
-    while True:
-        found = real_zeros(partial(_functions, loop), edges)
-        gain, phase, stationary = (
-            np.concatenate([old, new.points[new.points > low]])
-            for old, new in zip((gain, phase, stationary), found, strict=True)
+class _Search:
+    """The crossovers and the peak in the bands that were covered so far."""
+
+    def __init__(self, loop: LoopGain) -> None:
+        self.loop, self.peak, self.frequency = loop, 0.0, 0.0
+        self.gain, self.at_gain, self.phase, self.at_phase = np.zeros((4, 0))
+
+    def cover(self, low: float, high: float) -> None:
+        loop = self.loop
+        edges = band(low, high, loop.rate) if low else pieces(BELOW * min(loop.slowest, high), high, loop.rate)
+        gain, phase, stationary = (zeros.points for zeros in real_zeros(partial(_functions, loop), edges))
+        if low:  # a zero on the edge between two bands shows in both
+            gain, phase = _new(gain, self.gain), _new(phase, self.phase)
+        stationary = np.concatenate([[low or 1e-9 * edges[1]], stationary, [high]])
+        L = loop.values(
+            np.concatenate([gain, phase, phase + np.minimum(1e-10 * phase, 1e-3 / (loop.delay or 1e-300)), stationary])
         )
-        stationary = np.append(stationary, [1e-9 * edges[1], top])
-        L = loop.values(np.concatenate([gain, phase, phase * (1 + 1e-9), stationary]))
         at_gain, at_phase, beside = L[: len(gain)], *L[len(gain) : len(gain) + 2 * len(phase)].reshape(2, -1)
         # L is also real where it passes through 0 or infinity, and there it changes abruptly.
         real = (
@@ -83,59 +86,60 @@ def find_crossovers(loop: LoopGain) -> Crossovers:
             & (np.abs(at_phase.imag) < -1e-3 * at_phase.real)
             & (np.abs(beside / at_phase - 1) < 0.3)
         )
-        phase, at_phase = phase[real], at_phase[real].real
-        heights = np.nan_to_num(1 / np.abs(1 + L[-len(stationary) :]), nan=0, posinf=np.inf)
-        peak, frequency = float(heights.max()), float(stationary[heights.argmax()])
-        level = max(min(1 - 1 / peak, -at_phase[at_phase > -1].min(initial=0)), LAST_LEVEL)
-        wanted = top if top >= farthest else min(max(loop.top(level, top), top * 2 * (len(phase) < LISTED)), farthest)
-        if wanted <= top:
+        self.gain, self.at_gain = np.append(self.gain, gain), np.append(self.at_gain, at_gain)
+        self.phase, self.at_phase = np.append(self.phase, phase[real]), np.append(self.at_phase, at_phase[real].real)
+        heights = np.fmax(1 / np.abs(1 + L[-len(stationary) :]), 0)
+        first = (heights >= heights.max() * (1 - SAME_PEAK)).argmax()
+        if heights[first] > self.peak * (1 + SAME_PEAK):
+            self.peak, self.frequency = float(heights[first]), float(stationary[first])
+
+    def known(self) -> Known:
+        limit = self.loop.limit
+        reals = np.append(self.at_phase, [self.loop.static, limit.inner, limit.outer])
+        return Known(max(self.peak, limit.peak), *nearest_to_critical(reals))
+
+
+def _new(points: Array, old: Array) -> Array:
+    if not len(points) or not len(old):
+        return points
+    seen = np.zeros(len(points), bool)
+    seen[[0, -1]] = (np.abs(points[[0, -1], None] / old - 1) < SAME_PEAK).any(axis=1)
+    return np.asarray(points[~seen])
+
+
+def band(low: float, high: float, rate: float) -> Array:
+    """Edges as those of `pieces`, from a positive frequency on."""
+    even = np.linspace(low, high, 2 + int((high - low) * rate / TURN_PER_PIECE))
+    return np.union1d(np.geomspace(low, even[1], 2 + int(math.log2(even[1] / low)))[1:-1], even)
+
+
+def find_crossovers(loop: LoopGain) -> Crossovers:
+    """Search up to a frequency, and on until a bound on L shows that nothing further out can matter."""
+    turn = math.tau / loop.delay if loop.delay else 0.0
+    farthest = MOST_TURNS * turn if turn else ABOVE * loop.fastest
+    top = (LISTED + 0.5) * turn or farthest
+    top = min(max(top, min(loop.top(FIRST_LEVEL, top), FIRST_TURNS * turn or farthest)), farthest)
+    needed = loop.top(1, top)
+    if needed < (ALL_TURNS * turn if turn and loop.bounded_by_discs else math.inf):
+        top = max(top, needed)
+    search, low, complete = _Search(loop), 0.0, not turn
+    while True:
+        search.cover(low, top)
+        if not turn:
             break
-        low, top = top, min(max(wanted, 1.5 * top), 8 * top)
-        edges = pieces(low, top, loop.rate)
-        edges = np.append(low, edges[edges > low])
-    room = abs(1 + centre) - radius
-    if room > 0 and 1 / room >= peak * (1 - 1e-9):
-        peak, frequency = 1 / room, math.inf
-    endless = bool(radius) and abs(abs(centre) - radius) <= 1 <= abs(centre) + radius
-    return Crossovers(
-        gain, at_gain, phase, at_phase, peak, frequency if frequency > BELOW**2 * loop.slowest else 0.0, top, endless
-    )
-
-
-def matrix_peak(L: Callable[[Array], Array], closed: CharacteristicFunction, edges: Array) -> tuple[float, float]:
-    """The largest singular value of (I + L)^-1 over the `edges`, and its frequency.
-
-    Each round finds every frequency at which a singular value equals the best so far, and climbs between
-    them (Boyd and Balakrishnan 1990). It ends when there is none.
-    """
-
-    def smallest(frequencies: Array) -> Array:
-        matrices = np.nan_to_num(L(1j * frequencies), nan=1e100)
-        return np.linalg.svd(np.eye(matrices.shape[1]) + matrices, compute_uv=False)
-
-    def level_set(level: float, frequencies: Array) -> tuple[Array, Array]:
-        squares = (level * smallest(frequencies.ravel())).reshape(*frequencies.shape, -1) ** -2.0
-        logs = closed.log(1j * frequencies.ravel())[0].real.reshape(frequencies.shape)
-        weight = np.exp(2 * (logs - logs.max(axis=1, keepdims=True)))
-        noise = 10 * closed.degree + frequencies[:, -1] / np.ptp(frequencies, axis=1)
-        return (weight * (1 - squares).prod(axis=2))[None], (noise * (weight * (1 + squares).prod(axis=2)).max(axis=1))[
-            None
-        ]
-
-    points, peak, frequency = np.union1d(edges, np.minimum(np.abs(closed.landmarks()), edges[-1])), 0.0, 0.0
-    for _ in range(30):
-        points = np.union1d(points, (points[1:] + points[:-1]) / 2)
-        best = int(smallest(points)[:, -1].argmin())
-        low, high = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
-        climb = scipy.optimize.minimize_scalar(
-            lambda share, low=low, high=high: smallest(np.array([low + share * (high - low)]))[0, -1],
-            bounds=(0, 1),
-            options={"xatol": 1e-8},
-        )
-        if 1 / climb.fun <= peak * (1 + 1e-8):
+        peak, inner, _ = search.known()
+        clear = loop.top(max(min(1 - 1 / peak, -inner), LAST_LEVEL), top)
+        complete = clear <= top
+        # With one delay the discs are exact, and lead straight to whatever matters.
+        enough = complete or (loop.one_delay and top >= FIRST_TURNS * turn)
+        if top >= farthest or (enough and len(search.phase) >= LISTED):
             break
-        peak, frequency = float(1 / climb.fun), float(low + climb.x * (high - low))
-        points = real_zeros(partial(level_set, peak * (1 + 1e-7)), edges)[0].points
-        if len(points) < 2:
-            break
-    return peak, frequency
+        low, top = top, min(max(2 * top if enough else clear, 1.5 * top), 8 * top, farthest)
+    if not complete:
+        complete = loop.periodic or (search_tail(loop, top, search.cover, search.known) and loop.bounded_by_discs)
+    peak, frequency = search.peak, search.frequency if search.frequency > BELOW**2 * loop.slowest else 0.0
+    if loop.limit.peak > peak * (1 + (1e-9 if loop.periodic else -1e-9)):
+        peak, frequency = loop.limit.peak, math.inf
+    gain, phase = np.argsort(search.gain), np.argsort(search.phase)
+    crossovers = search.gain[gain], search.at_gain[gain], search.phase[phase], search.at_phase[phase]
+    return Crossovers(*crossovers, peak, frequency, top, complete, loop.static, loop.limit, loop.endless)

@@ -52,6 +52,12 @@ class Measured:
         real = np.abs(gains - gains[0].real).max() < 0.3 * sizes[0].max()
         return count if real or (steady and smooth and np.abs(gains[0].imag).max() < 0.9 * sizes[0].max()) else 0
 
+    @property
+    def starts_static(self) -> bool:
+        """Whether the lowest samples show the response at frequency 0."""
+        first = self.values[0]
+        return bool(np.abs(first.imag).max() < 0.3 * np.abs(first).max() and abs(self._low_slope) < 0.5)
+
     def at(self, s: Array) -> Array:
         """H at the frequencies Im s. Below the band it tends to a real gain, behind any integrators."""
         w, known = np.abs(s.imag), self.frequencies
@@ -73,8 +79,7 @@ class Measured:
         found = []
         if gains[-max(1, len(w) // 50) :].max() > SMALL_GAIN or (gains[-1] > 1.5 * gains[len(w) * 3 // 4] > 0.01):
             found.append(f"the band ends at {w[-1]:.4g} rad/s, where the loop gain has not yet died away")
-        static = np.abs(H[0].imag).max() < 0.3 * np.abs(H[0]).max() and abs(self._low_slope) < 0.5
-        if not static:
+        if not self.starts_static:
             found.append(
                 f"the response is not yet static at {w[0]:.4g} rad/s, so a free body or a lower mode may be missing"
             )
@@ -139,4 +144,4 @@ def sampled_crossovers(gain: Callable[[Array], Array], frequencies: Array) -> Cr
     around = np.linspace(frequencies[max(best - 1, 0)], frequencies[min(best + 1, len(L) - 1)], 201)
     distances, negative = np.abs(1 + gain(around)), at_real.real < 0
     peak = float(1 / distances.min()), float(around[distances.argmin()])
-    return Crossovers(unit, at_unit, real[negative], at_real.real[negative], *peak, float(frequencies[-1]), False)
+    return Crossovers(unit, at_unit, real[negative], at_real.real[negative], *peak, float(frequencies[-1]))
