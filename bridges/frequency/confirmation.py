@@ -18,6 +18,7 @@ from .loop_gain import OpenLoop
 from .precise import quasi_values
 
 BESIDE = 1e-3  # relative; how far inside and outside an end the roots are counted
+BESIDE_CHAIN = 1.03  # the same factor inside a neutral limit, since a count costs more the nearer a chain is
 SAME_END = 1e-9  # ends nearer together than this are reached at once
 OPEN_END = 4.0  # the factor that is tried where the gain has no limit
 AGREEMENT = 1e-6
@@ -46,7 +47,8 @@ def confirm_ends(
     for changes, sign in ((lower, -1), (higher, 1)):
         if changes:
             (end, frequency), step = changes[0], _step([change.size for change in changes] + [1]) ** sign
-            probes += [Probe(end / step, 0), Probe(end * step, 0, (end, 0, frequency))]
+            inward = step if math.isfinite(frequency) else min(BESIDE_CHAIN, math.sqrt(end**sign)) ** sign
+            probes += [Probe(end / inward, 0), Probe(end * step, 0, (end, 0, frequency))]
         else:
             probes.append(Probe(OPEN_END**sign, 0))
     if lags:
@@ -54,14 +56,14 @@ def confirm_ends(
         probes += [Probe(1, end / step), Probe(1, end * step, (1, end, frequency))]
     elif lags is not None:
         probes.append(Probe(1, gain.delay or 1 / gain.fastest))
-    counts = None
+    agreed = set()
     if isinstance(gain, ScalarLoop):
-        counts = quick_counts(*gain.terms, *np.array([probe[:2] for probe in probes], float).T)
+        finite = [probe for probe in probes if not probe.past or math.isfinite(probe.past[2])]
+        counts = quick_counts(*gain.terms, *np.array([probe[:2] for probe in finite], float).T)
+        if counts is not None:
+            agreed = {probe for probe, count in zip(finite, counts, strict=True) if bool(count) == bool(probe.past)}
     # Every probe is tried, since a later one may yet disagree.
-    outcomes = [
-        (counts is not None and bool(counts[index]) == bool(probe.past)) or _recount(loop, channel, probe)
-        for index, probe in enumerate(probes)
-    ]
+    outcomes = [_recount(loop, channel, probe) for probe in probes if probe not in agreed]
     return all(outcomes)
 
 

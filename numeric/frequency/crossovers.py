@@ -135,10 +135,15 @@ def find_crossovers(loop: LoopGain) -> Crossovers:
         if top >= farthest or (enough and len(search.phase) >= LISTED):
             break
         low, top = top, min(max(2 * top if enough else clear, 1.5 * top), 8 * top, farthest)
-    if not complete:
-        complete = loop.periodic or (search_tail(loop, top, search.cover, search.known) and loop.bounded_by_discs)
+    # A periodic loop has nothing new further out, and one whose limit reaches -1 has no margin and no higher peak.
+    if loop.periodic or math.isinf(loop.limit.peak):
+        complete = True
+    elif not complete:
+        complete = search_tail(loop, top, search.cover, search.known) and loop.bounded_by_discs
     peak, frequency = search.peak, search.frequency if search.frequency > BELOW**2 * loop.slowest else 0.0
-    if loop.limit.peak > peak * (1 + (1e-9 if loop.periodic else -1e-9)):
+    if loop.periodic and peak * SAME_PEAK > 1:
+        peak = math.inf
+    elif loop.limit.peak > peak * (1 + (1e-9 if loop.periodic else -1e-9)):
         peak, frequency = loop.limit.peak, math.inf
     gain, phase = np.argsort(search.gain), np.argsort(search.phase)
     crossovers = search.gain[gain], search.at_gain[gain], search.phase[phase], search.at_phase[phase]

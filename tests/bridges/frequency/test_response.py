@@ -78,3 +78,9 @@ def test_data_and_callables_are_not_called_checked():
         found = dk.frequency_response(plant * dk.TransferFunction(HOLD), [0, w[3]])
         assert (found.evidence, found.values[1]) == ("estimated", pytest.approx(hold(w[3]) / (1 + 1j * w[3])))
         assert found.values[0] == pytest.approx(0.1, rel=0.02)
+
+
+def test_a_faulty_solve_is_replaced(monkeypatch):
+    solve, factors = np.linalg.solve, iter([1.001])
+    monkeypatch.setattr(np.linalg, "solve", lambda A, B: solve(A, B) * next(factors, 1))
+    assert dk.frequency_response("1/(s + 1)", [1]).values[0] == pytest.approx(1 / (1 + 1j), rel=1e-12)
