@@ -41,7 +41,7 @@ def estimated_seconds(f: Poly, method: str) -> float:
 
 def exact_profile(form: Commensurate, method: str) -> tuple[DelayProfile, Callable[[], Expr]]:
     """The profile in tau, where the step of `form` is a multiple of tau, and a function for the margin's formula."""
-    f, multiple = form.poly, form.step.as_coeff_Mul()[0]
+    f, multiple = form.poly, form.step.as_independent(*form.step.free_symbols, as_Add=False)[0]
     right, axis, _ = root_counts(f.subs({1: 1}))
     if obstacle := _neutral_obstacle(f):
         return DelayProfile(right, axis, obstacle=obstacle), lambda: sympy.S.Zero
