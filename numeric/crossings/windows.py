@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import UndecidedError
 
 SIMULTANEOUS = 1e-14  # relative; crossings this close in delay differ by rounding alone
+HALF_TURN = 1e-11  # an angle this near pi is pi
 ENDLESS_SHOWN = 10
 
 
@@ -22,6 +23,7 @@ class Crossing:
 
     `change` is what each passage adds to the count of unstable roots, and `multiplicity` the number of pairs
     that meet on the axis. `rekasius` is T in exp(-tau s) = (1 - T s) / (1 + T s); it may be infinite.
+    So is the `period`, where the delays of the model have no short common one.
     """
 
     frequency: float
@@ -30,6 +32,13 @@ class Crossing:
     change: int
     multiplicity: int
     rekasius: float
+
+    @staticmethod
+    def at(frequency: float, angle: float, multiple: float, change: int, pairs: int) -> Crossing:
+        """The crossing at which a delay of `multiple` times tau turns the phase by `angle`."""
+        rekasius = math.inf if abs(angle - math.pi) < HALF_TURN else math.tan(angle / 2) / frequency
+        rate = float(multiple * frequency)
+        return Crossing(float(frequency), float(angle) / rate, math.tau / rate, change, pairs, float(rekasius))
 
     @property
     def direction(self) -> int:
@@ -41,15 +50,16 @@ class Crossing:
         return self.first_delay or self.period
 
 
-Obstacle: TypeAlias = Literal["neutral", "critical", "origin", "fixed"]
-"""Why no positive delay is stable: chains right of the axis or on it, or a root that stays at 0 or at jw."""
+Obstacle: TypeAlias = Literal["neutral", "critical", "fragile", "origin", "fixed"]
+"""Why no positive delay is stable: chains right of the axis, on it, or put there by the least change of the delay,
+or a root that stays at 0 or at jw."""
 
 
 @dataclass(frozen=True)
 class DelayProfile:
     """The number of roots right of the axis: `start` at small positive delays, then a step at each crossing.
 
-    Without delay, `right` roots lie right of the axis and `on_axis` on it.
+    Without delay, `right` roots lie right of the axis and `on_axis` on it. Nothing is known past the delay `reach`.
     """
 
     right: int
@@ -57,28 +67,37 @@ class DelayProfile:
     start: int = 0
     crossings: tuple[Crossing, ...] = ()
     obstacle: Obstacle | None = None
+    reach: float = math.inf
+
+    @property
+    def first_crossing(self) -> float:
+        """The least positive delay with a root on the axis."""
+        return min((crossing.first_positive_delay for crossing in self.crossings), default=math.inf)
 
     @property
     def margin(self) -> float:
-        if self.obstacle or self.right or self.on_axis or self.start:
-            return 0.0
-        return min((crossing.first_positive_delay for crossing in self.crossings), default=math.inf)
+        return 0.0 if self.obstacle or self.right or self.on_axis or self.start else self.first_crossing
 
     def count(self, delay: float) -> int:
         """The count at a positive `delay`. A pair on the axis is not right of it."""
         total = self.start
         for crossing in self.crossings:
-            reach = delay * (1 - crossing.direction * SIMULTANEOUS) - crossing.first_positive_delay
-            total += crossing.change * max(0, math.floor(reach / crossing.period) + 1)
+            past = delay * (1 - crossing.direction * SIMULTANEOUS) - crossing.first_positive_delay
+            total += crossing.change * (math.floor(past / crossing.period) + 1 if past >= 0 else 0)
         return total
 
     def steps(self, up_to: float) -> tuple[Array, Array]:
         """(edges, counts): the count is ``counts[k]`` between ``edges[k]`` and ``edges[k + 1]``."""
-        passages = [max(0.0, (up_to - c.first_positive_delay) / c.period + 1) for c in self.crossings]
+        up_to = min(up_to, self.reach)
+        passages = [
+            (up_to - c.first_positive_delay) / c.period + 1 if c.first_positive_delay <= up_to else 0
+            for c in self.crossings
+        ]
         limits.require(sum(passages), limits.LISTED_CROSSINGS, f"crossings up to {up_to:g}", "lower up_to")
         delays, changes = np.zeros(1), np.array([self.start])
         for crossing, number in zip(self.crossings, passages, strict=True):
-            delays = np.append(delays, crossing.first_positive_delay + crossing.period * np.arange(int(number)))
+            later = min(crossing.period, up_to) * np.arange(int(number))  # a longer period, even infinite, is unused
+            delays = np.append(delays, crossing.first_positive_delay + later)
             changes = np.append(changes, np.full(int(number), crossing.change))
         order = np.argsort(delays, kind="stable")
         order = order[delays[order] < up_to * (1 - SIMULTANEOUS)]
@@ -94,6 +113,8 @@ class DelayProfile:
         Each crossing has passed at least (tau - first) / period times and at most once more. On balance more
         roots enter than leave, unless all of them only touch the axis.
         """
+        if math.isfinite(self.reach):
+            return math.inf
         if not any(crossing.change for crossing in self.crossings):
             return 0.0 if self.start else math.inf
         drift = sum(crossing.change / crossing.period for crossing in self.crossings)
@@ -104,6 +125,10 @@ class DelayProfile:
         """The stable intervals of the delay, and whether more of them follow the last one listed."""
         if self.obstacle:
             return (), False
+        if math.isfinite(self.reach):
+            edges, counts = self.steps(up_to or self.reach)
+            listed = tuple((float(edges[k]), float(edges[k + 1])) for k in np.flatnonzero(counts == 0))
+            return listed, up_to is None or up_to > self.reach
         if not self.crossings:
             return (() if self.start else ((0.0, up_to or math.inf),)), False
         horizon = self.horizon()
