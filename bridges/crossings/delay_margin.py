@@ -10,8 +10,11 @@ from typing import Any
 import sympy
 
 from ...numeric import limits
+from ...numeric.crossings.confirmation import Confirmation
 from ...numeric.crossings.windows import Crossing, DelayProfile
-from ...numeric.errors import LimitError, UndecidedError
+from ...numeric.errors import InputError, LimitError, UndecidedError
+from ...numeric.evidence import Evidence
+from ...numeric.spectrum.verdict import chain_side
 from ...symbolic.algebra.names import Expr, counted, require_values, unknown
 from ...symbolic.algebra.real_algebraic import RealRoot
 from ...symbolic.crossings.commensurate import Commensurate
@@ -22,6 +25,7 @@ from ...symbolic.notation.inputs import as_nonnegative, as_positive
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 from ..result import Result, Rows, Table, cell, intervals_text, plain
+from .numeric_route import NumericRoute
 
 METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
 AUTO_SECONDS = 3.0  # "auto" is exact up to this estimate
@@ -33,6 +37,8 @@ OBSTACLES = {
     "so every positive delay gives infinitely many unstable roots.",
     "critical": "The difference part of this neutral system is not strongly stable: "
     "at every positive delay a chain of roots closes in on the imaginary axis.",
+    "fragile": "The difference part of this neutral system is not strongly stable: at every delay, "
+    "an arbitrarily small change of the delays puts a chain of roots on the imaginary axis or right of it.",
     "origin": "s = 0 is a root at every delay.",
     "fixed": "A pair of roots lies on the imaginary axis at every delay.",
 }
@@ -43,7 +49,7 @@ class DelayMargin(Result):
     """`value` is the margin: 0 unless the system is stable both without delay and at small delays.
 
     `windows` are the stable (from, to) intervals of the delay. If `more_windows`, others follow the last one
-    listed; if `endless`, they never end.
+    listed; if `endless`, they never end. Delays with no short common period are searched only up to `reach`.
     """
 
     delay: str
@@ -54,6 +60,7 @@ class DelayMargin(Result):
     _profile: DelayProfile
     _unknown: UnknownDelay
     _is_short: bool
+    _confirmation: Confirmation | None = None
 
     title = "Delay margin"
     derived = ("value", "frequency", "endless", "reason")
@@ -68,6 +75,11 @@ class DelayMargin(Result):
         return self._profile.crossings
 
     @property
+    def reach(self) -> float:
+        """The delay up to which the crossings and windows are known. It is infinite if they repeat."""
+        return self._profile.reach
+
+    @property
     def frequency(self) -> float | None:
         """Of the roots that reach the axis at the margin."""
         return self.crossings[0].frequency if 0 < self.value < math.inf else None
@@ -75,7 +87,7 @@ class DelayMargin(Result):
     @property
     def endless(self) -> bool:
         profile = self._profile
-        return bool(profile.crossings) and not profile.obstacle and math.isinf(profile.horizon())
+        return bool(profile.crossings) and not profile.obstacle and profile.horizon() == self.reach == math.inf
 
     @cached_property
     def exact(self) -> Expr | None:
@@ -92,39 +104,51 @@ class DelayMargin(Result):
         profile = self._profile
         if profile.obstacle:
             return OBSTACLES[profile.obstacle]
+        searched = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
         if profile.right or profile.on_axis:
             where = f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"
-            helped = "A delay can stabilise it." if profile.windows(None)[0] else "No delay stabilises it."
+            helped = "A delay can stabilise it." if profile.windows(None)[0] else f"No delay stabilises it{searched}."
             return f"It is not stable without delay, with {where} the imaginary axis. {helped}"
         if not self.crossings:
             delayed = any(delay != 0 for delay in self.model.delays)
-            return "It is stable at every delay." if delayed else "It is stable, and has no delayed term."
+            return f"It is stable at every delay{searched}." if delayed else "It is stable, and has no delayed term."
         verb = "cross" if self.crossings[0].change else "touch"
         return f"It is stable up to the margin, where roots {verb} the imaginary axis."
 
     def unstable_roots(self, delay: float) -> int | float:
         """The number of roots right of the imaginary axis at this delay; infinite for an unstable chain."""
         delay, profile = as_nonnegative(delay, "the delay"), self._profile
-        if delay == 0:
+        if profile.obstacle == "fragile":
+            if chain_side(LoweredDelay(self._unknown).function_at(delay)) > 0:
+                return math.inf
+        elif delay == 0:
             return profile.right
         if profile.obstacle == "neutral":
             return math.inf
         if profile.obstacle == "critical":
             raise UndecidedError(f"{OBSTACLES['critical']} Its roots cannot be counted.")
-        if profile.obstacle == "origin" or (profile.obstacle and self.method == "numeric"):
-            return LoweredDelay(self._unknown).count_at(delay)[0]  # a real root may pass through the one at 0
+        # A real root may pass through the one at 0, and the numeric route lists no crossings beside other obstacles.
+        if profile.obstacle == "origin" or (profile.obstacle and self.method == "numeric") or delay > self.reach:
+            return NumericRoute(self._unknown).count_at(delay)[0]
         return profile.count(delay)
 
     def to_dict(self) -> dict[str, Any]:
         crossings = [plain(crossing) | {"direction": crossing.direction} for crossing in self.crossings]
-        return super().to_dict() | {
-            "crossings": crossings,
-            "exact": plain(self.exact) if self._is_short else None,
-        }
+        searched = {"reach": self.reach} if math.isfinite(self.reach) else {}
+        return (
+            super().to_dict()
+            | searched
+            | {
+                "crossings": crossings,
+                "exact": plain(self.exact) if self._is_short else None,
+            }
+        )
 
     def _rows(self) -> Rows:
         ending = "; they never end" if self.endless else "; more follow" if self.more_windows else ""
         reach = f" up to {cell(self.up_to)}" if self.up_to else ""
+        if self.more_windows and math.isfinite(self.reach):
+            reach, ending = f" up to {cell(self.reach)}", "; longer delays were not searched"
         formula = self.exact if self._is_short and 0 < self.value < math.inf else None
         return [
             ("margin", f"{self.delay} = {cell(self.value)}"),
@@ -133,7 +157,16 @@ class DelayMargin(Result):
             (f"stable windows{reach}", intervals_text(self.windows) + ending),
             ("reason", self.reason),
             ("method", self.method),
+            ("not confirmed", self._unconfirmed()),
         ]
+
+    def _unconfirmed(self) -> str | None:
+        if self._confirmation is None:
+            return None
+        if not self._confirmation.margin:
+            return "the margin: the delay is too long, beside the fastest dynamics, to count the roots"
+        left = len(self.windows) - self._confirmation.windows
+        return f"{left} of the {len(self.windows)} windows, which repeat the same crossings" if left else None
 
     def _table(self) -> Table:
         ways = {1: "to the right", -1: "to the left", 0: "touches"}
@@ -162,7 +195,8 @@ def delay_margin(
     chosen = UnknownDelay.of(given, delay)
     require_values(chosen.model.names - {chosen.tau.name})
 
-    form, seconds = None, math.inf
+    form, seconds, confirmation = None, math.inf, None
+    evidence: Evidence = "proved"
     if method != "numeric":
         try:
             form, seconds = _exact_form(chosen, method)
@@ -170,14 +204,15 @@ def delay_margin(
             if method != "auto":
                 raise LimitError(str(problem)) from None
     if form is None:
-        method, profile = "numeric", LoweredDelay(chosen).profile()
+        method, (profile, confirmation) = "numeric", NumericRoute(chosen).profile(up_to)
+        evidence = "checked" if confirmation.margin and profile.margin <= profile.reach else "estimated"
     else:
         method = "resultant" if method == "auto" else method
         profile = exact_profile(form, method)[0]
     windows, more = profile.windows(up_to)
     return DelayMargin(
         model=given.without_values(given.values.keys() & {chosen.tau.name}),
-        evidence="checked" if form is None else "proved",
+        evidence=evidence,
         delay=chosen.tau.name,
         method=method,
         up_to=up_to,
@@ -186,6 +221,7 @@ def delay_margin(
         _profile=profile,
         _unknown=chosen,
         _is_short=seconds < PRINTED_SECONDS,
+        _confirmation=confirmation,
     )
 
 
@@ -204,7 +240,10 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]
     except LimitError:
         raise _NotExact(f"an exact delay margin of a system this large would take minutes; {advice}") from None
     require_not_advanced(quasi)
-    form = Commensurate.of(quasi)
+    try:
+        form = Commensurate.of(quasi)
+    except (InputError, LimitError) as problem:
+        raise _NotExact(f"{problem}; {advice}") from None
     if not form.is_rational:
         raise _NotExact(f"method '{method}' needs rational coefficients, and {form.ring.atoms[2]} is not; {advice}")
     seconds = estimated_seconds(form.poly, "resultant" if method == "auto" else method)

@@ -37,15 +37,16 @@ def derive_margin(result: DelayMargin) -> Derivation:
     quasi = exact_characteristic(chosen.model) if exact else quick_characteristic(chosen.model)
     quasi = quasi and chosen.named(quasi)
     write_model(page, result.model, quasi if quasi and len(quasi.terms) < 200 else None)
-    if result._profile.obstacle not in ("neutral", "critical"):
+    if result._profile.obstacle not in ("neutral", "critical", "fragile"):
         if exact and quasi:
             _Elimination(page, Commensurate.of(quasi), T, result).write()
         else:
             page.heading("The crossings")
+            checked = ", and the result was checked against counts by the argument principle"
             page.text(
                 r"A root can reach the imaginary axis only at a frequency $\omega$ where the transfer matrix "
-                r"$H(j\omega)$ that the delay sees has an eigenvalue of modulus 1. Every such frequency was "
-                "found in floating point, and the result was checked against a count by the argument principle."
+                r"$H(j\omega)$ that the delay sees has an eigenvalue of modulus 1. These frequencies were "
+                f"found numerically{checked * (result.evidence == 'checked')}."
             )
         _write_delays(page, result, latex(T))
     _write_conclusion(page, result)
@@ -167,6 +168,10 @@ class _Elimination:
 
 def _write_delays(page: Page, result: DelayMargin, T: str) -> None:
     page.heading("The delays")
+    if math.isfinite(result.reach):
+        page.text(f"The delays have no short common period, so the search ends at ${number_latex(result.reach)}$.")
+        rows = [[number_latex(c.frequency), number_latex(c.first_delay), str(c.change)] for c in result.crossings]
+        return page.table("ccc", [r"\omega", r"\text{delay}", r"\text{change}"], rows) if rows else None
     if not result.crossings:
         return page.text("No root crosses the imaginary axis at any delay.")
     tau, first = latex(result._unknown.tau), result.crossings[0]
@@ -200,6 +205,8 @@ def _write_conclusion(page: Page, result: DelayMargin) -> None:
         page.math(*(f"{number_latex(low)} &< {tau} < {number_latex(high)}" for low, high in result.windows[:LISTED]))
     if result.endless:
         page.text("The windows never end.")
+    elif result.more_windows and math.isfinite(result.reach):
+        page.text("Longer delays were not searched.")
     elif result.more_windows or len(result.windows) > LISTED:
         page.text("More windows follow.")
     elif result.windows and result.up_to is None and math.isfinite(result.windows[-1][1]):

@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import partial
 
-import numpy as np
 import sympy
 
-from ...numeric import limits
-from ...numeric.crossings.delay_profile import numeric_profile
-from ...numeric.crossings.windows import DelayProfile
-from ...numeric.errors import InputError
+from ...numeric.errors import InputError, LimitError
 from ...numeric.forms.system_matrix import SystemMatrix, merged
-from ...numeric.forms.unknown_delay import Lag, unit_lines
+from ...numeric.forms.unknown_delay import Lag
 from ...numeric.spectrum.characteristic import CharacteristicFunction
-from ...numeric.spectrum.verdict import count_unstable
 from ...symbolic.algebra.names import Expr, fresh, names_in, printable, symbol
 from ...symbolic.algebra.numbers import to_float
 from ...symbolic.algebra.quasi_polynomial import Quasi
@@ -68,7 +63,7 @@ class UnknownDelay:
         if multiple.has(self.tau) or multiple.is_negative or fixed.is_negative:
             raise InputError(
                 f"the delay {printable(to_text(delay), 40)} is not a multiple of {self.tau} plus a fixed delay: "
-                "use parameter_range"
+                f"use parameter_range(model, '{self.tau}', within=(low, high)), between values that keep it positive"
             )
         return multiple, fixed
 
@@ -78,37 +73,25 @@ class UnknownDelay:
             return quasi
         return Quasi.of((power, delay / self.nominal * self.tau, value) for power, delay, value in quasi.triples())
 
-    def step(self, delays: list[Expr]) -> Expr:
-        """The largest multiple of tau of which the varying parts of `delays` are whole multiples."""
-        multiples = [self.split(delay)[0] for delay in delays]
-        step = common_step(multiples)
-        limits.require(int(max(multiples, default=0) / step), limits.COMMENSURATE_DEGREE, "multiples of the delay")
-        return step
-
 
 class LoweredDelay:
     """The characteristic matrix in floats, with the unknown delay left open."""
 
     def __init__(self, chosen: UnknownDelay) -> None:
-        step = chosen.step([weight.delay for weight in chosen.model.description().P.terms])
-        self.multiple = to_float(step)
-        self.system = characteristic_matrix(chosen.model, partial(self._lag, chosen, step))
+        multiples = [chosen.split(weight.delay)[0] for weight in chosen.model.description().P.terms]
+        try:
+            step, whole = common_step(multiples), True
+        except (InputError, LimitError):
+            step, whole = max(multiples, key=to_float), False
 
-    @staticmethod
-    def _lag(chosen: UnknownDelay, step: Expr, delay: Expr) -> Lag:
-        multiple, fixed = chosen.split(delay)
-        return Lag(int(multiple / step), constant_delay(fixed))
+        def lag(delay: Expr) -> Lag:
+            multiple, fixed = chosen.split(delay)
+            return Lag(int(multiple / step) if whole else to_float(multiple / step), constant_delay(fixed))
+
+        self.multiple = to_float(step)
+        self.degree = int(max(multiples, default=0) / step) if whole else math.inf
+        self.system = characteristic_matrix(chosen.model, lag)
 
     def function_at(self, delay: float) -> CharacteristicFunction:
         terms = (t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms)
         return function_of(SystemMatrix(merged(terms), self.system.size))
-
-    def count_at(self, delay: float) -> tuple[int, int]:
-        return count_unstable(self.function_at(delay))
-
-    def profile(self) -> DelayProfile:
-        with np.errstate(all="ignore"):
-            if not any(term.delay.steps for term in self.system.terms):
-                right, on_axis = self.count_at(0)
-                return DelayProfile(right, on_axis, right, obstacle="fixed" if on_axis else None)
-            return numeric_profile(unit_lines(self.system), self.multiple, self.function_at)

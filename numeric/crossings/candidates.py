@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import scipy
@@ -17,14 +17,18 @@ SHIFT = 0.3719
 """The delay lines are first closed with this gain, so that an undamped open loop puts no pole on the axis."""
 UNIT = 1e-11  # |log z| below this is on the unit circle
 SAME = 1e-8  # eigenvalues and frequencies this close are one
+APART = 1e-4  # |log z| above this parts two frequencies, however close they are
 
 
-def classify(transfer: Callable[[Array], Array], candidates: Array, multiple: float) -> list[Crossing]:
+def classify(
+    transfer: Callable[[Array], Array], candidates: Array, multiple: float, skipped: Sequence[tuple[float, float]] = ()
+) -> list[Crossing]:
     """Turn candidate frequencies into crossings.
 
     `transfer` gives H(jw) of the shifted lines, whose eigenvalues are 1 / (z - SHIFT) for the z with
     f(jw, z) = 0. A pair of roots moves right where a z leaves the unit circle as w grows, at every delay
-    alike (Li, Niculescu and Cela 2015). The lines delay by `multiple` times tau.
+    alike (Li, Niculescu and Cela 2015). The lines delay by `multiple` times tau. The `skipped` bands of
+    frequency are left to the caller.
     """
 
     def branches(frequency: float) -> Array:
@@ -37,18 +41,24 @@ def classify(transfer: Callable[[Array], Array], candidates: Array, multiple: fl
 
     if not len(candidates):
         return []
-    distinct = candidates[np.append(True, np.diff(candidates) > SAME * candidates[1:])]
-    trials = [distinct[0] / 2, *np.sqrt(distinct[1:] * distinct[:-1]), distinct[-1] * 2]
+    middles = np.sqrt(candidates[1:] * candidates[:-1])
+    wide = np.diff(candidates) > SAME * middles
+    between = (w for w, is_wide in zip(middles, wide, strict=True) if is_wide or np.abs(levels(w)).min() > APART)
+    outside = (w for w in between if not any(low < w < high for low, high in skipped))
+    trials = sorted([candidates[0] / 2, *outside, candidates[-1] * 2, *itertools.chain(*skipped)])
     # A fence where some |z| is 1 would split one multiple crossing, or belongs to a touch at w = 0.
     fences = [(trial, level) for trial in trials if np.abs(level := levels(trial)).min() > UNIT]
     crossings: list[Crossing] = []
     for (low, before), (high, after) in itertools.pairwise(fences):
         inside = candidates[(candidates > low) & (candidates < high)]
         flipped = np.flatnonzero(before * after < 0)
+        if (low, high) in skipped or not (len(inside) or len(flipped)):
+            continue
+        inside = inside if len(inside) else np.array([low, high])
         found = [
             crossing
             for frequency in _locate(levels, inside, low, high, flipped)
-            for crossing in _crossings_at(branches, frequency, multiple)
+            for crossing in _crossings_at(branches, frequency, multiple, min(1 - low / frequency, high / frequency - 1))
         ]
         if sum(crossing.change for crossing in found) != _change(before, after):
             raise UndecidedError(
@@ -78,7 +88,7 @@ def _locate(levels: Callable[[float], Array], inside: Array, low: float, high: f
             return float(levels(frequency)[branch])
 
         near = centre * (1 - SAME), centre * (1 + SAME)
-        ends = near if level(near[0]) * level(near[1]) < 0 else (low, high)
+        ends = near if low < near[0] and near[1] < high and level(near[0]) * level(near[1]) < 0 else (low, high)
         found.append(scipy.optimize.brentq(level, *ends, xtol=EPS * centre, rtol=4 * EPS))
     if not found and abs(here[nearest]) < 1e-6:
         touch = scipy.optimize.minimize_scalar(
@@ -91,7 +101,8 @@ def _locate(levels: Callable[[float], Array], inside: Array, low: float, high: f
     return np.asarray(ordered[np.diff(ordered, prepend=0) > 1e-12 * ordered])
 
 
-def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple: float) -> list[Crossing]:
+def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple: float, room: float) -> list[Crossing]:
+    """`room` is the relative distance to the nearer fence."""
     here = branches(frequency)
     distance = np.abs(np.abs(here) - 1)
     unit = here[distance <= max(UNIT, 8 * distance.min())]
@@ -100,16 +111,14 @@ def _crossings_at(branches: Callable[[float], Array], frequency: float, multiple
         together = np.abs(unit - unit[0]) < SAME
         point, size = unit[together].mean(), int(together.sum())
         unit = unit[~together]
-        for offset in (1e-9, 1e-7, 1e-5, 1e-3, 1e-2):
+        for offset in (min(1e-9, room / 2), 1e-7, 1e-5, 1e-3, 1e-2):
             sides = [branches(frequency * (1 + sign * offset)) for sign in (-1, 1)]
             before, after = (np.abs(side[np.argsort(np.abs(side - point))[:size]]) - 1 for side in sides)
             if min(np.abs(before).min(), np.abs(after).min()) > UNIT:
                 break
         angle = float(np.angle(point))
         angle = 0.0 if abs(angle) < UNIT else angle % math.tau
-        rekasius = math.inf if abs(angle - math.pi) < UNIT else math.tan(angle / 2) / frequency
-        change, rate = _change(before, after), float(multiple * frequency)
-        crossings.append(Crossing(float(frequency), angle / rate, math.tau / rate, change, size, float(rekasius)))
+        crossings.append(Crossing.at(frequency, angle, multiple, _change(before, after), size))
     return crossings
 
 

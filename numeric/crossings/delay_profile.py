@@ -4,122 +4,174 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import EPS, Array, solve_each, spectral_radius
-from ..errors import UndecidedError
+from .. import limits
+from ..arrays import EPS, dense, equilibrate, solve_each, spectral_radius
+from ..errors import LimitError, UndecidedError
 from ..forms.delay_lines import Channels
-from ..forms.unknown_delay import UNKNOWN
+from ..forms.system_matrix import SystemMatrix
+from ..forms.unknown_delay import UNKNOWN, multiple_lines, unit_lines
 from ..spectrum.characteristic import CharacteristicFunction
-from ..spectrum.verdict import count_unstable
+from ..spectrum.neutral import DifferencePart
+from ..spectrum.verdict import chain_side
+from .branches import DATA_ERROR, Branches
 from .candidates import SHIFT, UNIT, classify
-from .inertia import swept_frequencies
-from .kronecker import candidate_frequencies
-from .real_zeros import pieces, real_zeros
+from .kronecker import candidate_frequencies, require_resolved
+from .scanned_crossings import scanned_crossings
+from .swept_crossings import early_crossings, most_steps, never_cross, periodic_crossings
 from .windows import Crossing, DelayProfile, Obstacle
 
 KRONECKER_SIZE = 1_700  # states times lines; past this the sweep is faster, and its memory far smaller
-
-Family = Callable[[float], CharacteristicFunction]
-"""The characteristic function at one value of the delay."""
-
-
-def numeric_profile(lines: Channels, multiple: float, function_at: Family) -> DelayProfile:
-    """The profile in tau, where each line marked UNKNOWN delays by `multiple` times tau."""
-    right, on_axis = count_unstable(function_at(0))
-    longest_fixed = lines.delays.max()
-    # At a delay with no rational ratio to the fixed ones, the bounds hold for every phase of its lines.
-    generic = function_at(longest_fixed * math.sqrt(math.e) / multiple) if longest_fixed > 0 else None
-    if obstacle := _neutral_obstacle(lines, generic):
-        return DelayProfile(right, on_axis, obstacle=obstacle)
-    obstacle = _standing_root(lines) if on_axis else None
-    if obstacle == "fixed":
-        return DelayProfile(right, on_axis, obstacle=obstacle)
-    shifted = lines.closed(SHIFT * (lines.delays == UNKNOWN))
-    if generic:
-        candidates = _scanned_frequencies(shifted, generic.extent(0)[1])
-    elif len(lines.A) * len(lines.D) <= KRONECKER_SIZE:
-        candidates = candidate_frequencies(lines)
-    else:
-        candidates = swept_frequencies(lines)
-    crossings = classify(lambda frequencies: _seen_by_unknown(shifted, frequencies)[0], candidates, multiple)
-    crossings.sort(key=lambda crossing: crossing.first_delay)
-    if obstacle:
-        return DelayProfile(right, on_axis, right, tuple(crossings), obstacle)
-    return _confirmed(right, on_axis, tuple(crossings), function_at)
+KRONECKER_DEGREE = 12  # each multiple of the common delay needs lines of its own
+STEPS_PER_MULTIPLE = 100  # of a sweep round the whole period, roughly
+NEAR_AXIS = 1e-6  # relative; rounding may put a multiple eigenvalue on the axis this far from it
+LONG = 1e3  # radians; the bounds on the roots are tightened only for a delay that makes it pay
 
 
-def _confirmed(right: int, on_axis: int, crossings: tuple[Crossing, ...], function_at: Family) -> DelayProfile:
-    """Fix the count at small delays, and test the crossings against a count at a longer one."""
-    if not crossings:
-        if on_axis:
-            raise UndecidedError("a root lies on the axis without delay, and rounding hides where it goes")
-        return DelayProfile(right, on_axis, right)
-    firsts = sorted(crossing.first_positive_delay for crossing in crossings)
-    start = count_unstable(function_at(firsts[0] / 2))[0] if on_axis else right
-    profile = DelayProfile(right, on_axis, start, crossings)
-    edges, counts = profile.steps(min(1.5 * firsts[-1], 4 * firsts[0]))
-    widest = int(np.argmax(np.diff(edges) * edges[:-1]))
-    delay = float(edges[widest] + edges[widest + 1]) / 2
-    counted, undecided = count_unstable(function_at(delay))
-    if not counted <= counts[widest] <= counted + undecided:
-        raise UndecidedError(
-            f"the crossings give {counts[widest]} unstable roots at the delay {delay:.6g}, but a count gives "
-            f"{counted}; try method='resultant'"
-        )
-    return profile
+class OpenDelay:
+    """A characteristic matrix whose delays are `Lag`s, in steps of `multiple` times tau, and the ways to its profile.
 
-
-def _neutral_obstacle(lines: Channels, generic: CharacteristicFunction | None) -> Obstacle | None:
-    if generic:  # beside fixed delays, some values of tau may escape, but none with room to spare
-        return "critical" if generic.difference.strong_abscissa * generic.longest_delay > -UNIT else None
-    radius = float(spectral_radius(lines.D))
-    return "neutral" if radius > 1 + UNIT else "critical" if radius > 1 - UNIT else None
-
-
-def _standing_root(lines: Channels) -> Obstacle | None:
-    """A root that no delay moves from the axis: at 0, where z = 1 always, or at jw for every z."""
-    spectra = [np.linalg.eigvals(lines.closed(z).A) for z in (1.0, SHIFT, -SHIFT * math.e / 2)]
-    blur = math.sqrt(EPS) * max(np.abs(spectrum).max() for spectrum in spectra)
-    undamped = spectra[1][(np.abs(spectra[1].real) < blur) & (np.abs(spectra[1].imag) > blur)]
-    if (np.abs(undamped[:, None] - spectra[2]) < blur).any():
-        return "fixed"
-    return "origin" if np.abs(spectra[0]).min() <= blur else None
-
-
-def _seen_by_unknown(lines: Channels, frequencies: Array) -> tuple[Array, Array]:
-    """H(jw) between the lines of the unknown delay with the fixed ones closed, and log |det| of closing them."""
-    H = lines.transfer(1j * frequencies)[0]
-    unknown, fixed = lines.delays == UNKNOWN, lines.delays != UNKNOWN
-    if not fixed.any():
-        return H, np.zeros(len(H))
-    H[:, :, fixed] *= np.exp(-1j * frequencies[:, None, None] * lines.delays[fixed])
-    top, bottom = H[:, unknown], H[:, fixed]
-    closing = np.eye(fixed.sum()) - bottom[:, :, fixed]
-    inner = solve_each(closing, bottom[:, :, unknown])
-    return top[:, :, unknown] + top[:, :, fixed] @ inner, np.linalg.slogdet(closing)[1]
-
-
-def _scanned_frequencies(shifted: Channels, top: float) -> Array:
-    """With fixed delays there is no finite eigenproblem, but the resultant in z is still an entire function.
-
-    It is |f(jw, SHIFT)|**(2 r) times the product of 1 - z_i conj(z_k) over all pairs of the r branches.
+    `function_at` gives the characteristic function at a value of tau, and `count_at` its roots (right, on the axis).
     """
-    width = int(np.sum(shifted.delays == UNKNOWN))
 
-    def sample(frequencies: Array) -> tuple[Array, Array]:
-        flat = frequencies.ravel()
-        H, closing = _seen_by_unknown(shifted, flat)
-        values = np.linalg.eigvals(H)
-        first, second = (x[:, :, None] * x[:, None, :].conj() for x in (values, 1 + SHIFT * values))
-        factors = (first - second).reshape(len(flat), -1)
-        summands = (np.abs(first) + np.abs(second)).reshape(len(flat), -1)
-        scale = closing + np.log(np.abs(1j * flat[:, None] - shifted.poles)).sum(axis=1)
-        logs = (np.log(factors).sum(axis=1) + 2 * width * scale).reshape(frequencies.shape)
-        product = np.exp(logs - logs.real.max(axis=1, keepdims=True))
-        noise = np.abs(product) * (summands / np.abs(factors)).sum(axis=1).reshape(frequencies.shape)
-        return product.real[None], (1 + len(shifted.A)) * noise.max(axis=1)[None]
+    def __init__(
+        self,
+        system: SystemMatrix,
+        multiple: float,
+        function_at: Callable[[float], CharacteristicFunction],
+        count_at: Callable[[float], tuple[int, int]],
+    ) -> None:
+        self._system, self._multiple, self._function_at, self._count_at = system, multiple, function_at, count_at
+        self._degree = max((term.delay.steps for term in system.terms), default=0)
+        self._is_periodic = all(isinstance(term.delay.steps, int) for term in system.terms)
+        self.longest_fixed = max((term.delay.fixed for term in system.terms), default=0)
 
-    rate = 2 * width * shifted.delays.max()
-    return real_zeros(sample, pieces(1e-3 * top, top, rate))[0].points
+    @cached_property
+    def _lines(self) -> Channels:
+        return unit_lines(self._system)
+
+    @cached_property
+    def _branches(self) -> Branches:
+        return Branches(self._system)
+
+    @cached_property
+    def _undelayed(self) -> tuple[int, int]:
+        return self._count_at(0)
+
+    @cached_property
+    def top(self) -> float:
+        """A bound on the frequency of every crossing."""
+        if self.longest_fixed:
+            # At a delay with no rational ratio to the fixed ones, the bound holds for every phase of its lines.
+            return self._function_at(self.longest_fixed * math.sqrt(math.e) / self._multiple).extent(0)[1]
+        return self._function_at(1 / self._multiple).extent(0)[1]
+
+    def by_eigenvalues(self, *, wary: bool) -> DelayProfile:
+        """Without fixed delays. If `wary`, it gives up on whatever a closer look might separate."""
+        if not self._degree:
+            right, on_axis = self._undelayed
+            return DelayProfile(right, on_axis, right, obstacle="fixed" if on_axis else None)
+        limits.require(self._degree if self._is_periodic else math.inf, KRONECKER_DEGREE, "multiples of the delay")
+        lines = self._lines
+        limits.require(max(len(lines.A), len(lines.D)) * len(lines.D), KRONECKER_SIZE, "states times delayed signals")
+
+        def find() -> tuple[list[Crossing], float]:
+            shifted = lines.closed(SHIFT)
+            candidates = candidate_frequencies(lines)
+            require_resolved(shifted, candidates, wary=wary, on_axis=bool(self._undelayed[1]))
+            return classify(lambda w: shifted.transfer(1j * w)[0], candidates, self._multiple), math.inf
+
+        return self._profile(lines, _chain_obstacle(math.log(spectral_radius(lines.D) or EPS), wary=wary), find)
+
+    def by_sweep(self, up_to: float | None) -> DelayProfile:
+        """Without fixed delays, for a system of any size and delays in any ratio."""
+        lines = multiple_lines(self._system)
+
+        def find() -> tuple[list[Crossing], float]:
+            on_axis = bool(self._undelayed[1])
+            if not lines.B.size or (np.ptp(lines.delays) > 0 and never_cross(lines)):
+                return [], math.inf
+            affordable = self._degree * STEPS_PER_MULTIPLE < most_steps(lines) or self._degree <= KRONECKER_DEGREE
+            if self._is_periodic and affordable:
+                return periodic_crossings(lines, self._branches, self._multiple, on_axis), math.inf
+            top = min(self.top, self._function_at(LONG / self.top / self._multiple).extent(0)[1])
+            return early_crossings(lines, self._branches, self._multiple, on_axis, top, up_to)
+
+        level = DifferencePart(lines.D, lines.delays).abscissa * self._degree
+        return self._profile(lines, _chain_obstacle(level, wary=False), find)
+
+    def by_scan(self) -> DelayProfile:
+        """Beside fixed delays."""
+        if not self._degree:
+            return self.by_eigenvalues(wary=False)
+        if not self._is_periodic:
+            raise LimitError(
+                "beside fixed delays, the delays that vary must be small whole multiples of one delay; "
+                "use parameter_range with within=(low, high)"
+            )
+        lines = self._lines
+        # All multiples of tau pass through lines of one delay, and so turn together.
+        delays = np.where(lines.delays == UNKNOWN, self.longest_fixed * math.sqrt(math.e), lines.delays)
+        # Some values of tau may escape a difference part that is not strongly stable, but none with room to spare.
+        if DifferencePart(lines.D, delays).strong_abscissa * delays.max() > -UNIT:
+            counts = self._undelayed if chain_side(self._function_at(0)) < 0 else (0, 0)
+            return DelayProfile(*counts, obstacle="fragile")
+
+        def find() -> tuple[list[Crossing], float]:
+            on_axis = bool(self._undelayed[1])
+            return scanned_crossings(lines, self._branches, self._multiple, on_axis, self.top), math.inf
+
+        return self._profile(lines, None, find)
+
+    def _profile(
+        self, lines: Channels, obstacle: Obstacle | None, find: Callable[[], tuple[list[Crossing], float]]
+    ) -> DelayProfile:
+        right, on_axis = self._undelayed
+        if not obstacle and on_axis and self._has_standing_pair(lines):
+            obstacle = "fixed"
+        if obstacle:
+            return DelayProfile(right, on_axis, obstacle=obstacle)
+        crossings, reach = find()
+        crossings.sort(key=lambda crossing: crossing.first_delay)
+        if on_axis and self._has_root_at_zero():
+            return DelayProfile(right, on_axis, right, tuple(crossings), "origin", reach)
+        if bool(on_axis) != any(crossing.first_delay == 0 for crossing in crossings):
+            raise UndecidedError("rounding hides whether a root lies on the axis without delay; try method='resultant'")
+        start = right
+        if on_axis:
+            first = min(min(crossing.first_positive_delay for crossing in crossings), reach)
+            start = self._count_at(first / 2)[0]
+        return DelayProfile(right, on_axis, start, tuple(crossings), reach=reach)
+
+    def _has_standing_pair(self, lines: Channels) -> bool:
+        """Whether a root stays at one jw, whatever the phase."""
+        first, second = (np.linalg.eigvals(lines.closed(z).A) for z in (SHIFT, -SHIFT * math.e / 2))
+        for pole in first[(np.abs(first.real) < NEAR_AXIS * first.imag)]:
+            if np.abs(second - pole).min() < NEAR_AXIS * abs(pole):
+                try:
+                    roots = [self._branches.root(pole, angle) for angle in (1.0, 2.3)]
+                except UndecidedError:  # a defective pair, which even a weak coupling would have split
+                    return True
+                if all(abs(root.s.real) <= root.blur for root in roots):
+                    return True
+        return False
+
+    def _has_root_at_zero(self) -> bool:
+        """Whether the rounding of each entry can make P(0) singular. No choice of units changes that."""
+        parts = [dense(term.matrix) for term in self._system.terms if not term.power]
+        if not parts:
+            return True
+        rows, sizes, columns = equilibrate(np.abs(parts).sum(axis=0))
+        P = np.sum(parts, axis=0) / rows[:, None] / columns
+        inverse = solve_each(P[None], np.eye(len(P))[None])[0]
+        return bool(not np.isfinite(inverse).all() or spectral_radius(np.abs(inverse) @ sizes) * DATA_ERROR > 1)
+
+
+def _chain_obstacle(level: float, *, wary: bool) -> Obstacle | None:
+    """From the real part that the rightmost chain approaches, times the delay."""
+    if wary and abs(level) < NEAR_AXIS:
+        raise UndecidedError("a neutral chain is within rounding of the axis")
+    return "neutral" if level > UNIT else "critical" if level > -UNIT else None

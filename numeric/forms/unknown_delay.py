@@ -8,18 +8,25 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, dense, low_rank
+from ..errors import InputError
 from .delay_lines import Channels
 from .realization import realize
 from .system_matrix import SystemMatrix, Term
 
 UNKNOWN = -1.0  # stands for the unknown delay among the fixed ones, which are positive
+MOST_VARIABLES = 1_000
 
 
 class Lag(NamedTuple):
-    """The delay ``steps * h + fixed``, where h is the unknown."""
+    """The delay ``steps * h + fixed``, where h is the unknown. Steps are ints if the delays have a short period."""
 
-    steps: int
+    steps: float
     fixed: float
+
+
+def multiple_lines(system: SystemMatrix) -> Channels:
+    """Realise a characteristic matrix whose delays are `Lag`s with no fixed part. Each line's delay is its steps."""
+    return realize(SystemMatrix(tuple(t._replace(delay=t.delay.steps) for t in system.terms), system.size)).channels()
 
 
 def unit_lines(system: SystemMatrix) -> Channels:
@@ -31,10 +38,14 @@ def unit_lines(system: SystemMatrix) -> Channels:
         marked = [term._replace(delay=UNKNOWN) for term in varying]
         return realize(SystemMatrix((*plain, *marked), system.size)).channels()
 
+    if not all(isinstance(term.delay.steps, int) for term in varying):
+        raise InputError("the delays are not small whole multiples of one delay, which this method needs")
+
     # Horner's rule: with e_k = V_k x + z e_(k+1), the delayed terms add up to U z e_1.
     U, V = low_rank(np.hstack([dense(term.matrix) for term in varying]))
     size, rank, degree = system.size, U.shape[1], max(term.delay.steps for term in varying)
     total = size + rank * degree
+    limits.require(total, MOST_VARIABLES, "variables with one for each multiple of the delay", "use parameter_range")
 
     def placed(power: int, delay: float, block: Array, row: int, column: int) -> Term:
         matrix = np.zeros((total, total))

@@ -9,6 +9,7 @@ import sympy
 from support import cases, collocation_roots
 
 import delaykit as dk
+from delaykit.bridges.crossings import numeric_route
 from delaykit.numeric.crossings import delay_profile as numeric_margin
 
 EXACT = ["routh", "pencil", "resultant"]
@@ -149,6 +150,7 @@ def test_the_sweep_finds_what_the_kronecker_product_finds(monkeypatch):
     models = [system(A0, A1), neutral]
     expected = [described(dk.delay_margin(model, method="numeric")) for model in models]
     monkeypatch.setattr(numeric_margin, "KRONECKER_SIZE", 0)
+    monkeypatch.setattr(numeric_route, "QUICK_SIZE", 0)
     for model, crossings in zip(models, expected, strict=True):
         assert len(crossings) > 1
         np.testing.assert_allclose(described(dk.delay_margin(model, method="numeric")), crossings, rtol=1e-10)

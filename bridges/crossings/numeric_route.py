@@ -1,0 +1,113 @@
+"""The profile of a delay in floating point: ever more careful searches, until root counts confirm one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+import sympy
+
+from ...numeric import limits
+from ...numeric.crossings.confirmation import Confirmation, confirm
+from ...numeric.crossings.delay_profile import OpenDelay
+from ...numeric.crossings.windows import DelayProfile
+from ...numeric.errors import InputError, LimitError, UndecidedError
+from ...numeric.spectrum.verdict import chain_side, count_unstable
+from ...numeric.spectrum.winding import Box
+from ...symbolic.algebra.precision import working_precision
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.crossings.nearby import nearby_profile
+from ...symbolic.models import QuasiPolynomial
+from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.spectrum.balls import BallFunction
+from ..lowering.numeric_form import ExactHelp, quick_characteristic
+from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
+
+QUICK_SECONDS, PATIENT_SECONDS = 0.3, 10.0  # for exact arithmetic, before the sweep and after it
+QUICK_SIZE = 12
+BALL_BITS = 256
+BALL_RADIANS = 3_000  # of the delay, along a contour in ball arithmetic
+
+
+class NumericRoute:
+    def __init__(self, chosen: UnknownDelay) -> None:
+        self._chosen, self._lowered = chosen, LoweredDelay(chosen)
+        self._open = OpenDelay(self._lowered.system, self._lowered.multiple, self._lowered.function_at, self.count_at)
+
+    def profile(self, up_to: float | None) -> tuple[DelayProfile, Confirmation]:
+        """The first profile that no count contradicts."""
+        delay = self._open
+        searches: list[Callable[[], DelayProfile]] = [
+            partial(delay.by_eigenvalues, wary=True),
+            partial(self._exactly, QUICK_SECONDS),
+            partial(delay.by_sweep, up_to),
+            partial(self._exactly, PATIENT_SECONDS),
+            partial(delay.by_eigenvalues, wary=False),
+        ]
+        failures = []
+        for search in [delay.by_scan] if delay.longest_fixed else searches:
+            try:
+                with np.errstate(all="ignore"):
+                    profile = search()
+                    return profile, self._confirm(profile, up_to)
+            except (UndecidedError, LimitError) as failure:
+                failures.append(failure)
+        raise failures[len(failures) // 2]  # that of the sweep, which applies to the most systems
+
+    def count_at(self, delay: float) -> tuple[int, int]:
+        """The roots (right of the axis, on it), with more digits for those that need them."""
+
+        def sharpen(point: complex, count: int) -> list[tuple[complex, int]] | None:
+            return exact.sharpen(point, count) if self._quasi else None
+
+        exact = ExactHelp(lambda: QuasiPolynomial(self._quasi_at(delay)))
+        with np.errstate(all="ignore"):
+            return count_unstable(self._lowered.function_at(delay), sharpen)
+
+    def _confirm(self, profile: DelayProfile, up_to: float | None) -> Confirmation:
+        if profile.obstacle in ("neutral", "critical") and chain_side(self._lowered.function_at(1.0)) < 0:
+            raise UndecidedError("rounding hides on which side of the axis the neutral chains lie")
+        quiet = profile.obstacle in ("origin", "fixed") or (not profile.obstacle and profile.first_crossing == np.inf)
+        time_scale = 1 / self._open.top if quiet else 0.0
+        return confirm(profile, profile.windows(up_to)[0], self._second_opinion, time_scale)
+
+    def _second_opinion(self, delay: float, expected: int, work: float) -> tuple[int, int]:
+        """A count in floats. If that is not as `expected`, a proved one settles whether the floats were at fault."""
+        function = self._lowered.function_at(delay)
+        radians = function.extent(0)[1] * function.longest_delay
+        limits.require(radians * function.point_cost, work, "work for a count")
+        try:
+            right, on_axis = self.count_at(delay)
+        except UndecidedError:
+            if not self._quasi:
+                raise
+        else:
+            if expected < 0 or right <= expected <= right + on_axis or not self._quasi:
+                return right, on_axis
+        with working_precision(BALL_BITS):
+            balls = BallFunction.of(self._quasi_at(delay))
+            radius = balls.radius(0)
+            if radius * function.longest_delay > BALL_RADIANS:
+                raise UndecidedError(f"a count of the roots at the delay {delay:.6g} does not confirm the crossings")
+            return balls.count_in(Box(0, radius, -radius, radius)), 0
+
+    @cached_property
+    def _quasi(self) -> Quasi | None:
+        quasi = quick_characteristic(self._chosen.model)
+        return quasi and self._chosen.named(quasi)
+
+    def _quasi_at(self, delay: float) -> Quasi:
+        assert self._quasi
+        return self._quasi.subs({self._chosen.tau.name: sympy.Rational(delay)})
+
+    def _exactly(self, seconds: float) -> DelayProfile:
+        if seconds == QUICK_SECONDS:
+            limits.require(self._lowered.system.size, QUICK_SIZE, "variables")
+        limits.require(self._lowered.degree, QUICK_SIZE * 2, "multiples of the delay")
+        try:
+            form = Commensurate.of(self._chosen.named(exact_characteristic(self._chosen.model, seconds)))
+        except InputError as problem:
+            raise LimitError(str(problem)) from None
+        return nearby_profile(form, seconds)

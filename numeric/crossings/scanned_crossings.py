@@ -1,0 +1,125 @@
+"""The crossings of a delay that varies beside fixed ones, as the zeros of a function of the frequency."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ..arrays import Array, in_batches, solve_each
+from ..errors import LimitError, UndecidedError
+from ..forms.delay_lines import Channels
+from ..forms.unknown_delay import UNKNOWN
+from .branches import Branches, Passage
+from .candidates import SHIFT, classify
+from .real_zeros import NODES, Zeros, pieces, real_zeros
+from .swept_crossings import LEAD, as_crossings
+from .windows import Crossing
+
+WORK = 1e9  # points times the cube of the number of lines: about ten seconds
+KNOT = 1e-6  # relative; a root that moves less than this over a whole turn of the phase is followed instead
+CLOSE = 1e-4  # relative; beside another frequency this near, a crossing has lost digits
+TOUCH = 1e-3  # radians on each side of an apparent touch that are looked at again
+
+
+def scanned_crossings(
+    lines: Channels, branches: Branches, multiple: float, on_axis: bool, top: float
+) -> list[Crossing]:
+    """All crossings, given that none is faster than `top`."""
+    shifted = lines.closed(SHIFT * (lines.delays == UNKNOWN))
+    zeros = _resultant_zeros(shifted, top)
+    candidates, passages = zeros.points, list[Passage]()
+    knots = candidates[(zeros.blurs > 0) | (np.diff(candidates, append=np.inf) < KNOT * candidates)]
+    weak: list[float] = []
+    for frequency in knots:
+        if any(abs(frequency / other - 1) < 2 * KNOT for other in weak) or not _is_weak(branches, frequency):
+            continue
+        weak.append(frequency)
+        passages += _whole_turn(branches, frequency)
+
+    def transfer(frequencies: Array) -> Array:
+        return _seen_by_unknown(shifted, frequencies)[0]
+
+    crossings = []
+    for crossing in classify(transfer, candidates, multiple, [(w * (1 - 2 * KNOT), w * (1 + 2 * KNOT)) for w in weak]):
+        crowded = np.sum(np.abs(candidates / crossing.frequency - 1) < CLOSE) > 1
+        if crossing.multiplicity == 1 and crossing.first_delay and (crowded or not crossing.change):
+            # Roots that are too close to follow one by one stay as they were found.
+            with suppress(UndecidedError):
+                passages += _looked_at_again(branches, crossing)
+                continue
+        crossings.append(crossing)
+    return crossings + as_crossings(passages, multiple, on_axis)
+
+
+def _is_weak(branches: Branches, frequency: float) -> bool:
+    """Whether a root stays beside this frequency whatever the phase."""
+    s = 1j * frequency
+    try:
+        return all(abs(branches.root(s, angle).s - s) < KNOT * frequency for angle in (1.0, 3.0, 5.0))
+    except UndecidedError:
+        return False
+
+
+def _whole_turn(branches: Branches, frequency: float) -> list[Passage]:
+    return branches.passages(lambda _: 1j * frequency, -LEAD, math.tau - LEAD)
+
+
+def _looked_at_again(branches: Branches, crossing: Crossing) -> list[Passage]:
+    angle = math.tau * crossing.first_delay / crossing.period
+    if crossing.change:
+        return [branches.polished(Passage(angle, crossing.frequency, crossing.direction))]
+    s, slope, _ = branches.root(1j * crossing.frequency, angle)
+    return branches.passages(lambda other: s + slope * (other - angle), angle - TOUCH, angle + TOUCH)
+
+
+def _seen_by_unknown(lines: Channels, frequencies: Array) -> tuple[Array, Array]:
+    """H(jw) between the lines of the unknown delay with the fixed ones closed, and log |det| of closing them."""
+    H = lines.transfer(1j * frequencies)[0]
+    unknown, fixed = lines.delays == UNKNOWN, lines.delays != UNKNOWN
+    H[:, :, fixed] *= np.exp(-1j * frequencies[:, None, None] * lines.delays[fixed])
+    top, bottom = H[:, unknown], H[:, fixed]
+    closing = np.eye(fixed.sum()) - bottom[:, :, fixed]
+    inner = solve_each(closing, bottom[:, :, unknown])
+    return top[:, :, unknown] + top[:, :, fixed] @ inner, np.linalg.slogdet(closing)[1]
+
+
+def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
+    """With fixed delays there is no finite eigenproblem, but the resultant in z is still an entire function.
+
+    It is |f(jw, SHIFT)|**(2 r) times the product of 1 - z_i conj(z_k) over all pairs of the r branches.
+    """
+    width = int(np.sum(shifted.delays == UNKNOWN))
+    slowest = np.abs(shifted.poles)[shifted.poles != 0].min(initial=top)
+    edges = pieces(max(min(1e-3 * top, slowest), 1e-30 * top), top, 2 * width * shifted.delays.max())
+    points = WORK / (10 + width) ** 3 * 4
+
+    def require_points(needed: float) -> None:
+        if needed > points:
+            raise LimitError(
+                f"beside fixed delays, the search for crossings through {width} delayed signals would take minutes; "
+                "use parameter_range with within=(low, high)"
+            )
+
+    def logarithm(frequencies: Array) -> tuple[Array, Array]:
+        """Of the resultant, and its relative rounding error."""
+        H, closing = _seen_by_unknown(shifted, frequencies)
+        values = np.linalg.eigvals(np.nan_to_num(H))
+        first, second = (x[:, :, None] * x[:, None, :].conj() for x in (values, 1 + SHIFT * values))
+        summands = np.abs(first) + np.abs(second)
+        factors = np.where(first == second, 1e-30 * summands, first - second)
+        scale = closing + np.log(np.abs(1j * frequencies[:, None] - shifted.poles)).sum(axis=1)
+        return np.log(factors).sum(axis=(1, 2)) + 2 * width * scale, (summands / np.abs(factors)).sum(axis=(1, 2))
+
+    def sample(frequencies: Array) -> tuple[Array, Array]:
+        nonlocal points
+        require_points(frequencies.size)
+        points -= frequencies.size
+        parts = in_batches(logarithm, frequencies.ravel(), len(shifted.D) ** 2)
+        logs, errors = (part.reshape(frequencies.shape) for part in parts)
+        product = np.exp(logs - logs.real.max(axis=1, keepdims=True))
+        return product.real[None], (1 + len(shifted.A)) * (np.abs(product) * errors).max(axis=1)[None]
+
+    require_points(4 * NODES * len(edges) if width > 1 else 0)
+    return real_zeros(sample, edges)[0]
