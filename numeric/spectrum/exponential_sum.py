@@ -114,9 +114,11 @@ class ExponentialSum:
         return self._all_roots.real if listed else np.array([self.abscissa])
 
     @property
-    def is_power(self) -> bool:
-        """Whether it is (1 + c exp(-h s))**n."""
-        return self._degree == len(self.delays) <= QUICK_DEGREE and len(np.unique(self._all_roots)) == 1
+    def is_cascade(self) -> bool:
+        """Whether it is a product of real factors 1 + c exp(-h s), all with the same h."""
+        if not self._degree == len(self.delays) <= QUICK_DEGREE:
+            return False
+        return bool(np.abs(np.sin(self._all_roots.imag * self.delays[0])).max() < ROUNDING)
 
     @cached_property
     def free_abscissa(self) -> float:

@@ -147,7 +147,7 @@ class _Cycle:
             return max((part.abscissa for part in self.parts), default=-math.inf)
         if self._is_scalar:
             return max(
-                part.abscissa if part.is_power else part.abscissa_over(summed_directions(part.delays))
+                part.abscissa if part.is_cascade else part.abscissa_over(summed_directions(part.delays))
                 for part in self.parts
                 if isinstance(part, ExponentialSum)
             )
