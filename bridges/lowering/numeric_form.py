@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...numeric import limits
-from ...numeric.arrays import SPARSE_SIZE, Array, solve_each
+from ...numeric.arrays import EPS, SPARSE_SIZE, Array, solve_each
 from ...numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
 from ...numeric.forms.system_matrix import SystemMatrix, Term, merged
 from ...numeric.forms.transfer_matrix import Transfer
@@ -31,7 +32,8 @@ from ...symbolic.spectrum.refinement import Refiner
 
 QUICK_SECONDS = 1.0  # spent on an exact determinant that nobody asked for
 QUICK_SIZE = 40
-SHARP_BITS = 128
+SHARP_BITS = 192
+ROUNDED = re.compile(r"(?<![\d.])(?:0\.0*[1-9]\d{14,16}|(?=[\d.]{16,18}(?![\d.]))[1-9]\d*\.\d+)(?!\d)")  # a full float
 
 
 def with_numbers(model: Model) -> Model:
@@ -175,10 +177,20 @@ class ExactHelp:
         quasi = quick_characteristic(self._model())
         return Refiner(quasi, SHARP_BITS) if quasi else None
 
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether the model can be refined, and has no number of 15 to 17 digits, which is a rounded result."""
+        return self._refiner is not None and not ROUNDED.search(str(self._model().document()))
+
     def sharpen(self, point: complex, count: int) -> list[tuple[complex, int]] | None:
         if self._refiner is None:
             return None
         try:
-            return [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
+            found = [(complex(r.centre), r.multiplicity) for r in self._refiner.refine(point, count)]
         except UndecidedError:
             return None
+        return [(1j * root.imag if self._is_rounding(root) else root, order) for root, order in found]
+
+    def _is_rounding(self, root: complex) -> bool:
+        """Whether the real part may come from the last digit of a float, such as a computed critical delay."""
+        return 0 < abs(root.real) <= 4 * EPS * abs(root) and not self.is_exact

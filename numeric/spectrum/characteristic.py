@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -12,6 +13,8 @@ from ..forms.delay_lines import Channels
 from .neutral import DifferencePart
 
 LARGEST_EXPONENT = 600.0  # exp() of more than this leaves no room below overflow
+SUSPECTED_MODES = 8  # the rightmost
+NUDGE = 1e-7 * (0.6 + 0.8j)  # relative; a step off a root, to where f is not 0 but still linear
 
 
 class CharacteristicFunction(ABC):
@@ -23,6 +26,8 @@ class CharacteristicFunction(ABC):
     difference: DifferencePart
     point_cost: float = 1.0
     """The work of one evaluation, in units of a low-order scalar one."""
+    resolution: float = 0.0
+    """How far f may misplace its roots and yet look smooth, because it is built on computed eigenvalues."""
 
     @abstractmethod
     def log(self, s: Array, spacing: Array | None = None) -> tuple[Array, Array]:
@@ -42,6 +47,23 @@ class CharacteristicFunction(ABC):
     def landmarks(self) -> Array:
         """The roots of the undelayed part, where known. Weak feedback leaves a root beside each."""
         return np.zeros(0, complex)
+
+    def is_quiet(self, middles: Array, radii: Array) -> Array | None:
+        """For each vertical segment, whether f stays in a disc that leaves out 0. None where that cannot be told."""
+        return None
+
+    def suspects(self) -> Array:
+        """Starting points from which Newton's iteration is likely to reach the unstable roots, if there are any."""
+        marks, turn = self.landmarks(), math.tau / (self.longest_delay or math.inf)
+        marks = marks[marks.imag >= 0]
+        rates = np.append(np.abs(marks), turn)
+        rates = rates[rates > 0] if rates.any() else np.ones(1)
+        low, high = math.log(rates.min() / 10), math.log(rates.max() * 10)
+        ladder = np.exp(np.arange(low, high, max(0.5, (high - low) / 24)))
+        # Feedback through a long delay splits a resonance into a row of roots, a turn apart.
+        beside = (marks[np.argsort(-marks.real)[:SUSPECTED_MODES], None] + 1j * turn * np.array([0, -0.3, 0.3])).ravel()
+        beside = np.abs(beside.real) + 1j * beside.imag + 1e-9 * np.abs(beside)
+        return np.concatenate([beside, 1j * ladder, ladder[::3] * (1 + 0.1j), 1j * turn * np.arange(0.25, 2, 0.25)])
 
     def blur(self, roots: Array) -> Array:
         """How far rounding may have moved each of these simple roots."""

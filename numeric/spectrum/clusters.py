@@ -29,13 +29,18 @@ class Disc(NamedTuple):
         mean = complex(self.centre + self.radius * self.sums[1] / self.count)
         return mean if self.centre.imag else complex(mean.real)
 
+    @property
+    def blur(self) -> float:
+        """How far apart the roots may be that `members` gives as one."""
+        return float(self.radius * self.noise ** (1 / self.count))
+
     def members(self) -> list[tuple[complex, int]]:
         """The roots with their multiplicities, as far as floating point can tell them apart."""
         coefficients = [1 + 0j]
         for order in range(1, self.count + 1):  # Newton's identities
             coefficients.append(-np.dot(coefficients[::-1], self.sums[1 : order + 1]) / order)
         points = np.roots(coefficients if self.centre.imag else np.real(coefficients))
-        blur = 4 * self.noise ** (1 / self.count)
+        blur = 4 * self.blur / self.radius
         return [(complex(self.centre + self.radius * group.mean()), len(group)) for group in groups(points, blur)]
 
 

@@ -8,15 +8,17 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..arrays import EPS, Array, in_batches, solve_each
+from ..arrays import EPS, Array, dense, in_batches, solve_each
 from ..forms.delay_lines import MODAL_STATES, Channels
 from ..forms.realization import realize
 from ..forms.system_matrix import SystemMatrix
-from .characteristic import LARGEST_EXPONENT, CharacteristicFunction
+from .characteristic import LARGEST_EXPONENT, NUDGE, CharacteristicFunction
 from .neutral import DifferencePart
 from .scalar_function import first_clear, region_distances
+from .seeds import spectral_seeds, spectral_size
 
 DEEP = 7.0  # where exp(-tau s) exceeds exp(DEEP), adding a term of low rank to P(s) would swamp it
+SUSPECTED_SIZE = 40  # of an eigenproblem that is cheap beside a count
 CHEAP_TURNS = 4  # a bound that spans fewer turns of exp(-tau s) is not worth tightening
 
 
@@ -36,6 +38,8 @@ class MatrixFunction(CharacteristicFunction):
         self._reduced = (reduced or few) and (lines.modes is not None)
         side = len(lines.D) if self._reduced else system.size
         self.point_cost = 1 + side**3 / 500 + side**2 / 10 + self.degree / 5
+        if self._reduced:
+            self.resolution = 64 * EPS * float(np.abs(lines.poles).max())
 
     def channels(self) -> Channels:
         return self._lines
@@ -43,9 +47,42 @@ class MatrixFunction(CharacteristicFunction):
     def landmarks(self) -> Array:
         return self._lines.poles
 
+    def suspects(self) -> Array:
+        reach = 8 / (self.longest_delay or 1)
+        if spectral_size(self._lines, reach) > SUSPECTED_SIZE:
+            return np.append(super().suspects(), self._loop_suspects())
+        points = spectral_seeds(self._lines, 0, reach)
+        return np.append(super().suspects(), points[(points.real > -0.1 * np.abs(points)) & (points.imag >= 0)])
+
+    def _loop_suspects(self) -> Array:
+        """Many poles make the basins of f narrow. Those of the reduced function, f over the poles, stay wide."""
+        poles = self.landmarks()
+        rates = np.append(np.abs(poles[poles != 0]), 1 / (self.longest_delay or 1))
+        s = np.geomspace(rates.min(), 2 * rates.max(), 8) * (0.3 + 1j)
+        for _ in range(5):
+            if not len(s):
+                break
+            step = 1 / (self.log(s)[1] - (1 / (s[:, None] - poles)).sum(axis=1))
+            s = s - step * np.minimum(1, 0.4 * np.abs(s / step))
+            s = s[np.isfinite(s) & (s.real > -0.2 * np.abs(s))]
+        return np.asarray(s)
+
+    def _blur_direct(self, roots: Array) -> tuple[Array, Array]:
+        """The rounding of each entry of P, times its share in the determinant, over |f'|."""
+        s = roots + NUDGE * (np.abs(roots) + EPS * np.abs(self.landmarks()).max(initial=EPS))
+        P, slope = self._system.at(s)
+        inverse = solve_each(P, np.eye(self._system.size)[None])
+        shares = sum(
+            np.abs(s**power * np.exp(-delay * s))
+            * (1 + delay * np.abs(s))
+            * np.einsum("pji,ij->p", np.abs(inverse), np.abs(dense(matrix)))
+            for power, delay, matrix in self._system.terms
+        )
+        return 64 * EPS * shares / np.abs(np.einsum("pji,pij->p", inverse, slope)), s
+
     def blur(self, roots: Array) -> Array:
-        if not self._lines.modes:
-            return super().blur(roots)
+        if not (self._reduced and self._lines.modes):
+            return np.fmin(in_batches(self._blur_direct, roots, self._system.size**2)[0], np.inf)
         poles, _, _, conditions = self._lines.modes
         nearest = np.abs(roots[:, None] - poles).argmin(axis=1)
         return np.asarray(super().blur(roots) * np.maximum(1, conditions[nearest] / 64))

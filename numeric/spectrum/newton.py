@@ -9,6 +9,8 @@ from .characteristic import CharacteristicFunction
 from .winding import Box
 
 PATIENCE, MOST_STEPS = 12, 70  # a point that has not closed in after PATIENCE steps is given up
+SCOUTING_STEPS = 6
+CRAWL = 0.2  # towards a root of multiplicity m, each step is shorter by 1 / m
 ISOLATION = 1e-6  # relative; a root with no other this near is simple
 
 
@@ -45,6 +47,23 @@ def newton(
         error[active] = np.where(lost, np.inf, np.where(converged, 0, size))
         active = active[~(converged | stalled | lost)]
     return s[np.isfinite(error)], error[np.isfinite(error)]
+
+
+def scouted(function: CharacteristicFunction, points: Array, left: float) -> Array:
+    """Take a few of Newton's steps, and drop each point as soon as it heads for a root left of `left`, or none."""
+    before, rightward = np.full(len(points), np.inf), np.zeros(len(points), bool)
+    for _ in range(SCOUTING_STEPS):
+        if not len(points):
+            break
+        step = 1 / function.log(points)[1]
+        step[np.isnan(step)] = 0  # exactly on a root
+        points, size = points - step, np.abs(step)
+        # Steps of steady length follow the pull of many far roots.
+        crawling = (np.abs(size - before) < CRAWL * before) & (size > 1e-6 * np.abs(points))
+        rightward = -step.real > 0.9 * size  # as it is left of a chain, however far
+        kept = (points.real >= left - 0.3 * size) & (rightward | ~crawling) & np.isfinite(size)
+        points, before, rightward = points[kept], size[kept], rightward[kept]
+    return points[rightward | (before <= 0.1 * np.abs(points))]
 
 
 def is_simple(function: CharacteristicFunction, points: Array, unit: float) -> Array:

@@ -12,7 +12,7 @@ from ..errors import InputError, LimitError, UndecidedError
 from .characteristic import LARGEST_EXPONENT, CharacteristicFunction
 from .root_finder import Spectrum
 from .seeds import spectral_seeds
-from .winding import Box, RootOnContour, count_in, half_plane_box
+from .winding import Box, RootOnContour, count_in, half_plane_box, stretches
 
 FEW = 10
 PADS = (1e-4, 1.3e-3, 1.1e-2, 0.07)  # how far the contour runs outside the region, in turn, to miss every root
@@ -29,6 +29,9 @@ def _counted(function: CharacteristicFunction, padded: Callable[[float], Box], w
         box = padded(pad)
         # The bound on the height may be a few times too large.
         estimate = expected_roots(function, box.high - box.low)
+        if estimate > 4 * limits.ROOTS:
+            _, lengths, quiet = stretches(function, complex(box.left, box.low), complex(box.left, box.high))
+            estimate = expected_roots(function, float(np.abs(lengths[~quiet]).sum()))
         if estimate > 4 * limits.ROOTS:
             raise _too_many(what, f"about {estimate:.2g}")
         try:
@@ -57,10 +60,15 @@ def half_plane(function: CharacteristicFunction, left: float) -> tuple[Box, int]
     what = f"the half-plane right of {left:g}"
     if -left * function.longest_delay > LARGEST_EXPONENT / 2:
         raise _too_many(what, f"about 1e{-left * function.longest_delay / math.log(10) / max(function.degree, 1):.0f}")
-    if not function.longest_delay:
-        unit = min(half_plane_box(function, left).size, abs(left) or math.inf)
-    room = min(unit, 5 * (left - chain))
+    room = room_left_of(function, left)
     return _counted(function, lambda pad: half_plane_box(function, left - pad * room), what)
+
+
+def room_left_of(function: CharacteristicFunction, left: float) -> float:
+    """The distance of which `PADS` are shares: one over which neither a chain nor many more roots are met."""
+    if not function.longest_delay:
+        return min(half_plane_box(function, left).size, abs(left) or math.inf)
+    return min(1 / function.longest_delay, 5 * (left - function.difference.abscissa))
 
 
 def rectangle(function: CharacteristicFunction, region: Box) -> tuple[Box, int]:

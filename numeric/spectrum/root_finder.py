@@ -12,7 +12,7 @@ from ..arrays import EPS, Array
 from ..errors import UndecidedError
 from .characteristic import CharacteristicFunction
 from .clusters import disc_around
-from .newton import ISOLATION, first_of_each, is_simple, newton, scale_of
+from .newton import ISOLATION, first_of_each, is_simple, newton, scale_of, scouted
 from .seeds import grid_seeds, spectral_seeds, spectral_size
 from .winding import Box, RootOnContour, count_in
 
@@ -30,7 +30,7 @@ class Spectrum:
         self.function, self.box, self._sharpen = function, box, sharpen
         self.unit = min(box.size, 1 / (function.longest_delay or 1e-300))
         self._upper, self._orders = np.zeros(0, complex), np.zeros(0, int)
-        self._sharp = np.zeros(0, bool)  # known from higher precision
+        self._blur = np.zeros(0)  # of a cluster; 0 if known from higher precision, and NaN for a simple root
 
     def roots(self, box: Box | None = None) -> tuple[Array, Array]:
         """The distinct roots in the box, rightmost first, and their multiplicities."""
@@ -48,6 +48,8 @@ class Spectrum:
         """Search until `count` roots are known."""
         with np.errstate(all="ignore"):
             seeds = self._seeds(count, by_grid)
+            if not count:  # an empty list, too, needs a search that could have contradicted it
+                self.search(scouted(self.function, self.function.suspects(), self.box.left))
             while self.tally() < count and (points := next(seeds, None)) is not None:
                 self.search(points)
             self._hunt(self.box, count, 0)
@@ -94,15 +96,15 @@ class Spectrum:
         found.imag[simple & (found.imag < ISOLATION * scale / 2)] = 0
         for index in np.flatnonzero(simple & (errors > 1e-13 * scale)):
             found[index] = (self._sharpened(found[index], 1) or [(found[index], 1)])[0][0]
-        self.accept(found[simple], np.ones(simple.sum(), int), sharp=False)
+        self.accept(found[simple], np.ones(simple.sum(), int), math.nan)
         suspects = found[~simple]
         while len(suspects):
             suspects = suspects[1:][self._resolve(complex(suspects[0]), suspects[1:])]
 
-    def accept(self, values: Array, orders: Array, *, sharp: bool = True) -> None:
+    def accept(self, values: Array, orders: Array, blur: float = 0.0) -> None:
         """Take new roots, none of them below the real axis, as they are."""
         self._upper, self._orders = np.append(self._upper, values), np.append(self._orders, orders)
-        self._sharp = np.append(self._sharp, np.full(len(values), sharp))
+        self._blur = np.append(self._blur, np.full(len(values), blur))
 
     def _sharpened(self, point: complex, count: int) -> list[tuple[complex, int]] | None:
         return self._sharpen(point, count) if self._sharpen else None
@@ -116,12 +118,14 @@ class Spectrum:
         members = (disc.count > 1 and self._sharpened(disc.mean, disc.count)) or []
         sharp = bool(members) and all(abs(value - disc.centre) <= disc.radius for value, _ in members)
         members = members if sharp else disc.members()
-        outside = np.abs(self._upper - disc.centre) > disc.radius
-        self._upper, self._orders, self._sharp = self._upper[outside], self._orders[outside], self._sharp[outside]
+        self._replace(np.abs(self._upper - disc.centre) <= disc.radius, members, 0 if sharp else disc.blur)
+        return np.asarray(np.abs(others - disc.centre) > disc.radius)
+
+    def _replace(self, old: Array, members: list[tuple[complex, int]], blur: float) -> None:
+        self._upper, self._orders, self._blur = self._upper[~old], self._orders[~old], self._blur[~old]
         upper = [(value, order) for value, order in members if value.imag >= 0]
         values, orders = np.array([value for value, _ in upper], complex), np.array([order for _, order in upper], int)
-        self.accept(values, orders, sharp=sharp)
-        return np.asarray(np.abs(others - disc.centre) > disc.radius)
+        self.accept(values, orders, blur)
 
     def _hunt(self, box: Box, count: int, depth: int) -> None:
         """Halve a box that still lacks roots, until Newton's iteration finds them from inside it."""
@@ -146,16 +150,22 @@ class Spectrum:
             return
 
     def settle_axis(self) -> None:
-        """Put on the imaginary axis the roots that lie within rounding of it, and no others."""
+        """Decide in higher precision the side of each root near the axis. Failing that, put it on the axis."""
         scale = scale_of(self._upper, self.unit)
-        blur = np.maximum(self.function.blur(self._upper), 64 * EPS * scale)
-        for index in np.flatnonzero(np.abs(self._upper.real) < np.maximum(1e-9 * scale, blur)):
-            value = self._upper[index]
-            if not self._sharp[index] and (sharp := self._sharpened(value, int(self._orders[index]))):
-                value, self._sharp[index] = sharp[0][0], True
-            if self._sharp[index]:
-                blur[index] = 4 * EPS * abs(value)
-            self._upper[index] = 1j * value.imag if abs(value.real) <= blur[index] else value
+        blur = self._blur.copy()
+        simple = np.isnan(blur) & (np.abs(self._upper.real) < 1e-3 * scale + self.function.resolution)
+        if simple.any():
+            with np.errstate(all="ignore"):
+                blur[simple] = self.function.blur(self._upper[simple])
+        blur = np.where(blur == 0, 0, np.maximum(blur + self.function.resolution, 64 * EPS * scale))
+        doubtful = (blur > 0) & (np.abs(self._upper.real) < np.maximum(1e-9 * scale, blur))
+        for value, order, error in zip(self._upper[doubtful], self._orders[doubtful], blur[doubtful], strict=True):
+            sharp = self._sharpened(value, int(order))
+            others = np.abs(self._upper[self._upper != value] - value).min(initial=math.inf)
+            if sharp and all(abs(root - value) < others / 2 for root, _ in sharp):
+                self._replace(self._upper == value, sharp, 0)
+            elif abs(value.real) <= error:
+                self._upper[self._upper == value] = 1j * value.imag
 
 
 def _halves(box: Box, share: float) -> tuple[Box, Box, int]:

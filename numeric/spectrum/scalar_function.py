@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from ..arrays import Array, in_batches
-from ..errors import IllPosedError
+from ..arrays import EPS, Array, in_batches
+from ..errors import IllPosedError, LimitError
 from ..forms.delay_lines import Channels
 from ..forms.realization import ADVANCED, realize
 from ..forms.system_matrix import SystemMatrix, Term
-from .characteristic import LARGEST_EXPONENT, CharacteristicFunction
+from .characteristic import LARGEST_EXPONENT, NUDGE, CharacteristicFunction
 from .neutral import DifferencePart
 
 BLUR = 1e-6  # relative; computed poles are this uncertain, so that one on the line never falls outside
@@ -45,11 +45,14 @@ class ScalarFunction(CharacteristicFunction):
             exponent = round(spread / (powers[-1] - powers[0]))
         else:
             exponent = -round(math.log2(self.longest_delay or 1))
-        self.scale = 2.0**exponent
+        self.scale = 2.0 ** min(max(exponent, -1020), 1020)
         mantissa, order = math.frexp(lead)
-        self.coefficients = np.ldexp(
-            coefficients[:, : self.degree + 1] / mantissa, np.arange(-self.degree, 1) * exponent - order
-        )
+        given = coefficients[:, : self.degree + 1]
+        with np.errstate(over="ignore"):
+            self.coefficients = np.ldexp(given / mantissa, np.arange(-self.degree, 1) * exponent - order)
+        largest = float(np.abs(self.coefficients).max()) * max(self.longest_delay, self.degree / self.scale, 1)
+        if abs(exponent) > 1020 or math.isinf(largest):
+            raise LimitError("the coefficients span more than floating point can hold; rescale or reduce the model")
         tops = self.coefficients[1:, -1]
         self.difference = DifferencePart(
             -np.tile(tops[tops != 0], (int(np.count_nonzero(tops)), 1)), self.delays[1:][tops != 0]
@@ -89,6 +92,31 @@ class ScalarFunction(CharacteristicFunction):
     def landmarks(self) -> Array:
         return np.asarray(self._undelayed_roots * self.scale)
 
+    def is_quiet(self, middles: Array, radii: Array) -> Array:
+        """Bound each polynomial by its Taylor series. How fast the exponentials turn plays no part."""
+        x, r = middles / self.scale, radii / self.scale
+        size, powers = np.abs(x) + r, np.arange(self.degree + 1)
+        # In units of the segment's distance from 0, and of the largest term, nothing overflows.
+        logs = np.log(np.abs(self.coefficients)) + np.log(size)[:, None, None] * powers
+        logs -= np.outer(middles.real, self.delays)[:, :, None]
+        terms = np.sign(self.coefficients) * np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
+        series = terms.astype(complex)
+        for order in range(self.degree):  # Horner's rule, once for each Taylor coefficient
+            for power in range(self.degree - 1, order - 1, -1):
+                series[:, :, power] += series[:, :, power + 1] * (x / size)[:, None]
+        sizes = np.abs(series) * (r / size)[:, None, None] ** powers
+        noise = 16 * (self.degree + 1) * EPS * np.abs(terms).sum(axis=(1, 2))
+        return np.asarray(sizes.sum(axis=(1, 2)) + noise < 2 * sizes[:, 0, 0])
+
+    def blur(self, roots: Array) -> Array:
+        """The rounding of each term, over |f'|. It does not grow with roots of another scale."""
+        s = roots + NUDGE * (np.abs(roots) + EPS * self.scale)
+        value, slope = self.log(s)
+        powers = np.log(np.abs(s / self.scale))[:, None, None] * np.arange(self.degree + 1)
+        logs = np.log(np.abs(self.coefficients)) + powers - np.outer(s.real, self.delays)[:, :, None]
+        sizes = np.exp(logs - value.real[:, None, None]).sum(axis=2) * (1 + np.outer(np.abs(s), self.delays))
+        return np.asarray(np.nan_to_num(16 * EPS * sizes.sum(axis=1) / np.abs(slope), nan=np.inf))
+
     def extent(self, left: float) -> tuple[float, float]:
         """Write f = p(s) d(s) + sum of q_k(s) exp(-tau_k s), with d the difference part and deg q_k < deg p.
 
@@ -97,6 +125,7 @@ class ScalarFunction(CharacteristicFunction):
         """
         if -left * self.longest_delay > LARGEST_EXPONENT:
             return math.inf, math.inf
+        rough = math.inf
         if not self.difference.is_neutral:
             sizes = np.exp(-left * self.delays) @ np.abs(self.coefficients)
             rough = 1.01 * self.scale * rough_radius((sizes[:-1] / sizes[-1]).tolist())
@@ -112,7 +141,27 @@ class ScalarFunction(CharacteristicFunction):
             growth = np.cumprod(distances + np.abs(roots), axis=-1)[..., :-1]
             total = (weights[:1].sum() + growth @ weights[1:]) / distances.prod(axis=-1)
         right, top = (first_clear(LADDER, row < 1) * self.scale for row in total)
-        return max(left, 0) + right, top
+        if len(self.delays) == 2 and self.difference.is_neutral:
+            rough = self._radius_beside_chain(left)
+        return max(left, 0) + min(right, rough or math.inf), min(top, rough or math.inf)
+
+    def _radius_beside_chain(self, left: float) -> float:
+        """For p + q exp(-tau s), a bound that grows only as the square root of 1 / (distance to the chain).
+
+        Write q / p = c (1 + a / s + r). With a real, a / s adds to the modulus only in the second order on the
+        line, and right of it exp(-tau s) falls faster than that rises once tau |s|**2 > |a|.
+        """
+        (p, q), line, tau = self.coefficients, left / self.scale, self.longest_delay * self.scale
+        if not self.degree:
+            return math.inf
+        a = q[-2] / q[-1] - p[-2]
+        rest = np.abs(np.append(0, q / q[-1] - p) - a * np.append(p, 0))[:-2] + 4 * EPS * abs(a) * np.abs(p[:-1])
+        with np.errstate(all="ignore"):
+            gaps = np.maximum(1 - (1 + BLUR) * np.abs(self._undelayed_roots) / LADDER[:, None], 0).prod(axis=1)
+            r = np.polyval(rest, 1 / LADDER) / LADDER**2 / gaps
+            excess = (a * a / 2 + abs(a * line)) / LADDER**2 + r
+            clear = (np.log1p(excess) < tau * line - math.log(abs(q[-1]))) & (tau * LADDER**2 > abs(a))
+        return first_clear(LADDER, clear) * self.scale
 
     def system(self) -> SystemMatrix:
         """The same function as a 1 by 1 matrix, in units of `scale`."""

@@ -14,6 +14,7 @@ from .characteristic import LARGEST_EXPONENT, CharacteristicFunction, with_slope
 from .neutral import DifferencePart
 
 COLUMNS_AT_ONCE = 256
+SHIFTS, KRYLOV_SIZE, RESTARTS = 6, 10, 5
 
 
 class SparseFunction(CharacteristicFunction):
@@ -76,6 +77,41 @@ class SparseFunction(CharacteristicFunction):
     def log(self, s: Array, spacing: Array | None = None) -> tuple[Array, Array]:
         step = 1e-8 * (np.abs(s) + 1e-6 / (self.longest_delay or 1)) if spacing is None else 1e-5 * spacing
         return with_slope(lambda points: np.array([self._log_at(point) for point in points]), s, step)
+
+    def suspects(self) -> Array:
+        """Among thousands of roots Newton's steps are tiny, so look from a few shifts by Arnoldi's method instead."""
+        rate = max((norm ** (1 / gap) for gap, _, norm in self._norms), default=1.0)
+        found = []
+        for s in rate * (0.1 + 1j * np.append(0.01, np.linspace(0.25, 1.25, SHIFTS - 1))):
+            for _ in range(RESTARTS):
+                before, s = s, self._nearest_root(s)
+                if s.real < -0.5 * abs(s - before) or abs(s - before) < 1e-9 * abs(s):
+                    break
+            found += [s] * (s.real > 0)
+        return np.array(found, complex)
+
+    def _nearest_root(self, s: complex) -> complex:
+        """Of P(s) + (x - s) P'(s), by shift and invert."""
+        powers, delays = np.array([term[:2] for term in self._terms]).T
+        weights = s**powers * np.exp(-delays * s)
+        P, slope = (
+            scipy.sparse.csc_array((row @ self._values, (self._rows, self._columns)))
+            for row in (weights, weights * (powers / s - delays))
+        )
+        try:
+            lu = scipy.sparse.linalg.splu(P, permc_spec="NATURAL" if self._banded else "COLAMD")
+        except RuntimeError:  # exactly singular
+            return s
+        basis, H = np.zeros((KRYLOV_SIZE + 1, self._size), complex), np.zeros((KRYLOV_SIZE + 1, KRYLOV_SIZE), complex)
+        basis[0] = np.random.default_rng(0).choice([-1, 1], self._size) / math.sqrt(self._size)
+        for k in range(KRYLOV_SIZE):
+            image = lu.solve(slope @ basis[k])
+            H[: k + 1, k] = basis[: k + 1].conj() @ image
+            image -= H[: k + 1, k] @ basis[: k + 1]
+            H[k + 1, k] = np.linalg.norm(image)
+            basis[k + 1] = image / (H[k + 1, k] or 1)
+        values = np.linalg.eigvals(np.nan_to_num(H[:-1]))
+        return complex(s - 1 / (values[np.argmax(np.abs(values))] or math.inf))
 
     def _log_at(self, s: complex) -> complex:
         values = np.array([s**power * np.exp(-delay * s) for power, delay, _ in self._terms]) @ self._values

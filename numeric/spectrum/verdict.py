@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
+from .. import limits
 from ..errors import UndecidedError
 from .characteristic import CharacteristicFunction
-from .regions import half_plane
+from .regions import PADS, room_left_of
 from .root_finder import Sharpener, Spectrum
-from .winding import RootOnContour, count_in, half_plane_box
+from .winding import Box, RootOnContour, count_in, half_plane_box
 
 CLEARANCE = 1e-7  # relative; the count alone is trusted only if no root comes this near the axis
+FINEST = 1e-12  # relative; the same for a contour whose roots are then located
+FEW_TO_LOCATE = 60
 CHAIN_ON_AXIS = 1e-9  # times 1 / delay
 
 
@@ -29,9 +33,25 @@ def count_unstable(function: CharacteristicFunction, sharpen: Sharpener | None =
     try:
         return count_in(function, half_plane_box(function, 0), CLEARANCE), 0
     except RootOnContour:
-        box, count = half_plane(function, 0)
+        box, count = just_left_of_axis(function)
+    beyond = 0
+    if count > FEW_TO_LOCATE:  # only those in a strip along the axis are in doubt
+        with contextlib.suppress(RootOnContour):
+            beyond = count_in(function, box._replace(left=-box.left), FINEST)
+            box = box._replace(right=-box.left)
+    limits.require(count - beyond, limits.ROOTS, "roots beside the imaginary axis")
     spectrum = Spectrum(function, box, sharpen)
-    spectrum.complete(count)
+    spectrum.complete(count - beyond)
     spectrum.settle_axis()
     values, orders = spectrum.roots()
-    return int(orders[values.real > 0].sum()), int(orders[values.real == 0].sum())
+    return beyond + int(orders[values.real > 0].sum()), int(orders[values.real == 0].sum())
+
+
+def just_left_of_axis(function: CharacteristicFunction) -> tuple[Box, int]:
+    """A half-plane whose edge misses the roots on the axis, and its count."""
+    room = room_left_of(function, 0)
+    for pad in PADS:
+        box = half_plane_box(function, -pad * room)
+        with contextlib.suppress(RootOnContour):
+            return box, count_in(function, box, FINEST)
+    raise UndecidedError("rounding error swamps the characteristic function along the imaginary axis")
