@@ -37,7 +37,7 @@ from ..lowering.numeric_form import (
 from ..result import Result, Rows, Table, cell
 from .lambert import LambertSearch
 from .proof import enclosed, prove_count
-from .stability import SAMPLED
+from .stability import SAMPLED, is_strongly_stable
 
 METHODS = ("auto", "receptance", "lambert")
 FAR_LEFT = 12.0  # times 1 / delay
@@ -188,7 +188,7 @@ def roots(
         region=tuple(map(float, wanted)),  # type: ignore[arg-type]
         method=method,
         asymptotes=difference.asymptotes,
-        strongly_stable=difference.separate_abscissa < 0,
+        strongly_stable=is_strongly_stable(given, difference),
         precise=None if enclosures is None else tuple(enclosures[index].to_mpc() for index in chosen),
         radii=None if enclosures is None else tuple(enclosures[index].radius_mpf() for index in chosen),
         digits=digits,

@@ -7,19 +7,32 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...numeric.errors import LimitError, UndecidedError
 from ...numeric.spectrum.characteristic import CharacteristicFunction
+from ...numeric.spectrum.confirmation import confirm_chain, confirm_count
+from ...numeric.spectrum.neutral import DifferencePart
+from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...numeric.spectrum.verdict import chain_side, count_unstable
-from ...symbolic.algebra.names import counted
+from ...symbolic.algebra.names import counted, names_in, symbol
 from ...symbolic.models import Model, TransferFunction, as_model
 from ...symbolic.models.connections import Connection, Loop
 from ..lowering.measured_loop import MeasuredLoop, is_measured
-from ..lowering.numeric_form import ExactHelp, characteristic_function, from_receptance, with_numbers
+from ..lowering.numeric_form import (
+    ExactHelp,
+    characteristic_function,
+    from_receptance,
+    quick_characteristic,
+    scalar_function,
+    with_numbers,
+)
 from ..result import Result, Rows
 
 CANCELLED = (
     " The root at 0 is a pole that a zero cancels, and stability is internal. If the fraction stands for a hold or a"
     " distributed delay, which has no such mode, judge by the other roots."
 )
+FRAGILE = " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
+CHAIN_ROUNDING = 1e-12  # times 1 / delay; the position of a chain is known this well
 SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
 
 
@@ -53,9 +66,26 @@ def stability(model: object) -> Stability:
     numeric = with_numbers(given)
     if is_measured(numeric):
         return measured_verdict(given, MeasuredLoop.of(numeric))
-    result = verdict(given, characteristic_function(numeric), ExactHelp(lambda: numeric))
+    function, exact = characteristic_function(numeric), ExactHelp(lambda: numeric)
+    try:
+        result = _confirmed(given, function, exact)
+    except (UndecidedError, LimitError):
+        # The expanded determinant has tighter bounds and other rounding errors than the matrices.
+        if isinstance(function, ScalarFunction) or (quasi := quick_characteristic(numeric)) is None:
+            raise
+        result = _confirmed(given, scalar_function(quasi), exact)
     if isinstance(given, (TransferFunction, Loop)):
         return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
+    return result
+
+
+def _confirmed(model: Model, function: CharacteristicFunction, exact: ExactHelp) -> Stability:
+    result = verdict(model, function, exact)
+    with np.errstate(all="ignore"):
+        if isinstance(result.unstable_roots, int):
+            confirm_count(function, result.unstable_roots, result.on_axis, exact.sharpen)
+        else:
+            confirm_chain(function)
     return result
 
 
@@ -63,8 +93,14 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
     right: int | float | None
     difference, on_axis = function.difference, 0
     with np.errstate(all="ignore"):
-        side = chain_side(function)
-        strong = side < 0 and difference.separate_abscissa < 0
+        side, position = chain_side(function), difference.abscissa * function.longest_delay
+        if side == 0 and position < -CHAIN_ROUNDING:
+            raise UndecidedError(
+                f"a neutral chain approaches Re s = {difference.abscissa:.3g}, which is too near the axis to count "
+                "the roots beside it; use roots with a region"
+            )
+        side = 1 if position > CHAIN_ROUNDING else side
+        strong = side < 0 and is_strongly_stable(model, difference)
         if side > 0:
             right, reason = (
                 math.inf,
@@ -80,9 +116,7 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
             right, on_axis = count_unstable(function, exact.sharpen)
             reason = count_reason(right, on_axis) + CANCELLED * bool(on_axis and _cancels_at_zero(model))
     if side < 0 and not strong:
-        reason += (
-            " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
-        )
+        reason += FRAGILE
     sampled = from_receptance(model)
     return Stability(
         model=model,
@@ -93,6 +127,19 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
         strongly_stable=strong,
         reason=f"{reason} {SAMPLED}" if sampled else reason,
     )
+
+
+def is_strongly_stable(model: Model, difference: DifferencePart) -> bool:
+    """Delays that were written with names keep their relations: tau and 2*tau cannot change separately."""
+    if difference.separate_abscissa < 0:
+        return True
+    while not any(getattr(delay, "free_symbols", None) for delay in model.delays) and model._origin:
+        model = model._origin[0]
+    delays = [delay for delay in model.delays if delay != 0]
+    names = names_in(delays)
+    if len(names) != 1 or not all((delay / symbol(*names)).is_number for delay in delays):
+        return False
+    return difference.strong_abscissa < 0
 
 
 def _cancels_at_zero(model: Model) -> bool:

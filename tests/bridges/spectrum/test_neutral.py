@@ -68,3 +68,10 @@ def test_many_coupled_lines_with_a_multiple_of_a_delay():
     model = dk.DelaySystem(A=[-np.eye(14), 0 * D, 0 * D], delays=[0, 1, 2], neutral=[0 * D, -D, -D])
     lines = [np.log(np.abs(np.roots([1, gain, gain]))).max() for gain in gains]
     assert dk.roots(model, region=(0.5, 1, 0, 1)).asymptotes[0] == pytest.approx(max(lines))
+
+
+def test_multiples_of_a_named_delay_cannot_change_separately():
+    model = dk.QuasiPolynomial("s*(1 + 0.6*exp(-tau*s) + 0.6*exp(-2*tau*s)) + 1")
+    assert dk.stability(model.subs(tau=1)).strongly_stable
+    assert dk.roots(model.with_values(tau=1)).strongly_stable
+    assert not dk.stability("s*(1 + 0.6*exp(-s) + 0.6*exp(-2*s)) + 1").strongly_stable
