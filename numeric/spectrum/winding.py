@@ -21,9 +21,7 @@ FIRST_STEP = 1.9  # radians of exp(-tau s); no divisor of a turn, so the samples
 CLOSEST = 1e-9  # the smallest step, relative to its distance from the origin
 FAR_UP = 1e3  # radians of exp(-tau s), past which the smallest step stops growing
 NOISE = 1e3 * EPS  # relative; no step is ever smaller
-LONG_SIDE = (
-    2_000  # steps; on a longer side it pays to look for stretches where the delayed terms are weak
-)
+LONG_SIDE = 2_000  # steps; on a longer side it pays to look for stretches where the delayed terms are weak
 MOST_STRETCHES = 2_000
 WORK = 3e8  # points times their cost: about a minute
 
