@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.errors import InputError
-from ...numeric.forms.realization import realize
+from ...numeric.errors import DelayKitError, InputError
+from ...numeric.forms.realization import Realization, realize
 from ...numeric.simulation.history import History
+from ...numeric.simulation.integrator import Integrator
 from ...numeric.simulation.root_series import series_coefficients
 from ...symbolic.models import as_model
 from ...symbolic.notation.inputs import as_whole
@@ -19,16 +20,20 @@ from ..lowering.numeric_form import characteristic_function, characteristic_matr
 from ..result import Result, Rows
 from .roots import roots
 
+AGREEMENT = 1e-4  # relative; with the usual number of branches, the terms left out are far smaller by then
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FreeResponse(Result):
     """x(t) is the sum of ``coefficients[k, p] * t**p * exp(roots[k] * t)``. Call it to evaluate that.
 
-    The series is cut off. It converges slowly during the first delays, and fast after them.
+    The series is cut off. It converges slowly during the first delays, and fast after them. `misfit` is its
+    relative distance from a simulation during the fifth delay; infinite if that could not be run.
     """
 
     roots: Array
     coefficients: Array
+    misfit: float
 
     title = "Free response as a series"
 
@@ -43,7 +48,7 @@ class FreeResponse(Result):
         return states.reshape(len(states), *times.shape)[0 if len(states) == 1 else slice(None)]
 
     def _rows(self) -> Rows:
-        return [("terms", len(self.roots)), ("slowest root", self.roots[0])]
+        return [("terms", len(self.roots)), ("slowest root", self.roots[0]), ("misfit in the fifth delay", self.misfit)]
 
 
 def free_response(model: object, history: Any, branches: int = 20) -> FreeResponse:
@@ -69,4 +74,24 @@ def free_response(model: object, history: Any, branches: int = 20) -> FreeRespon
     past = History(realization, history, system.groups[0])
     with np.errstate(all="ignore"):
         coefficients = series_coefficients(realization, past, found.values, found.multiplicities)
-    return FreeResponse(model=given, evidence="checked", roots=found.values, coefficients=coefficients)
+        series = FreeResponse(
+            model=given, evidence="estimated", roots=found.values, coefficients=coefficients, misfit=math.inf
+        )
+        misfit = _misfit(series, realization, past)
+    return replace(series, evidence="checked" if misfit < AGREEMENT else "estimated", misfit=misfit)
+
+
+def _misfit(series: FreeResponse, realization: Realization, past: History) -> float:
+    """Compare what enters the delay lines with the method of steps, which uses no root."""
+    lines, core = len(realization.delays), realization.core
+    rows = np.flatnonzero(~core.D[0, :lines, :lines].any(axis=1))
+    until = 5 * max(realization.delays)
+    times = until * np.linspace(0.81, 0.99, 7)
+    try:
+        trajectory = Integrator(realization, past, np.zeros(0), until, AGREEMENT / 1000).run(until)
+        summed = core.C[rows] @ np.atleast_2d(series(times))
+    except DelayKitError:
+        return math.inf
+    simulated = trajectory.at(rows, times, times)
+    size = np.abs(simulated).max(initial=0)
+    return float(np.abs(summed - simulated).max(initial=0) / (size or 1))

@@ -13,6 +13,7 @@ from delaykit.numeric.spectrum.neutral import DifferencePart
 from delaykit.numeric.spectrum.scalar_function import ScalarFunction
 
 verdicts = importlib.import_module("delaykit.bridges.spectrum.stability")
+series = importlib.import_module("delaykit.bridges.spectrum.free_response")
 
 
 def unstable_chain(masses):
@@ -67,3 +68,11 @@ def test_a_count_that_lacks_a_root_is_caught(monkeypatch):
     monkeypatch.setattr(regions, "count_in", lambda *_: 0)
     with pytest.raises(dk.UndecidedError, match="holds 0 roots"):
         dk.roots("s + exp(-s)", right_of=-2.5)
+
+
+def test_a_series_is_checked_only_if_it_follows_the_simulation(monkeypatch):
+    assert dk.free_response("s + exp(-s)", 1).evidence == "checked"
+    coefficients = series.series_coefficients
+    monkeypatch.setattr(series, "series_coefficients", lambda *arguments: 1.01 * coefficients(*arguments))
+    wrong = dk.free_response("s + exp(-s)", 1)
+    assert (wrong.evidence, wrong.misfit) == ("estimated", pytest.approx(0.01, rel=0.01))
