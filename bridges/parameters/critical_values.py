@@ -142,7 +142,7 @@ class _Polynomial(_Lowered):
         points = list(self._undelayed)
         low, high = self._within
         for factor in self._delayed:
-            found = polynomial_crossings(factor.on_axis, _lowest(factor.rates, top), top, factor.delay)
+            found = polynomial_crossings(factor.on_axis, _lowest(factor.rates, top), top, factor.delay, factor.near)
             near = [(p, w) for p, w in found if low - 1e-3 * abs(low) <= p <= high + 1e-3 * abs(high)]
             polished = [factor.polished(point) for point in near]
             points += filter(None, polished)
@@ -150,7 +150,7 @@ class _Polynomial(_Lowered):
         return points
 
     def unstable(self, top: float, frequencies: Array) -> list[Interval]:
-        return [part for f in self._delayed for part in f.unstable(_trials(f.rates, top, frequencies))]
+        return [part for f in self._delayed for part in f.unstable(_trials(f.rates, top, f.delay, frequencies))]
 
     def unbounded(self, interval: Interval, top: float) -> list[Interval]:
         parts = [part for factor in self._delayed for part in factor.unbounded(interval, top)]
@@ -231,7 +231,7 @@ class _Matrices(_Lowered):
         return _new(polynomial_crossings(self._on_axis, _lowest(self._rates, top), top, self._span), self.fixed)
 
     def unstable(self, top: float, frequencies: Array) -> list[Interval]:
-        points = _trials(self._rates, top, frequencies)
+        points = _trials(self._rates, top, self._span, frequencies)
         logs, slopes = np.moveaxis(np.array([function.log(points) for function in self._functions]), 1, 0)
         scaled = np.exp(logs - logs.real.max(axis=0))
         (values, sizes), (rises, rise_sizes) = map(self._in_powers, (scaled, scaled * (slopes + self._span / 2)))
@@ -263,8 +263,8 @@ def _lowest(rates: Array, top: float) -> float:
     return 0.1 * float(np.abs(rates[rates != 0]).min(initial=top / 30))
 
 
-def _trials(rates: Array, top: float, frequencies: Array) -> Array:
-    return trial_points(_lowest(rates, top), top, np.append(frequencies, rates.imag[rates.imag > 0][:100]))
+def _trials(rates: Array, top: float, delay: float, frequencies: Array) -> Array:
+    return trial_points(_lowest(rates, top), top, delay, np.append(frequencies, rates.imag[rates.imag > 0][:100]))
 
 
 def _new(points: list[Point], known: list[Point]) -> list[Point]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import cached_property, reduce
 from typing import Any
@@ -23,6 +24,7 @@ from ..lowering.numeric_form import triples
 
 BITS = 256
 NEWTON_STEPS = 12
+TAYLOR_ORDER = 5  # Newton's iteration removes what is left
 CONVERGED = 1e-22  # a relative step that no longer changes a float
 NOISE = 1e-45  # relative; a value this small is 0, since an irrational coefficient has only 50 digits
 ELIMINATED_SIZE = 40  # the degrees in s and in p, multiplied; past this a discriminant is slow
@@ -84,6 +86,33 @@ class Factor:
                 if all(_ball(half, u, p).contains(0) for half in (even, odd))
             ]
 
+    def near(self, frequency: float, radius: float) -> list[Point]:
+        """All crossings within `radius` of a frequency, in exact arithmetic on a Taylor series of each delay."""
+        context = self._split[0][0].context()
+        offset, p = context.gens()
+        w = _exact(frequency) + offset
+        real = imaginary = context.constant(0)
+        with working_precision(BITS):
+            for delay, (even, odd) in zip(self._delays, self._split, strict=True):
+                term, cosine, sine = flint.acb(0, -delay * _exact(frequency)).exp(), 0 * p, 0 * p
+                for order in range(TAYLOR_ORDER + 1):
+                    cosine, sine = (
+                        cosine + _middle(term.real) * offset**order,
+                        sine + _middle(term.imag) * offset**order,
+                    )
+                    term *= flint.acb(0, -delay / (order + 1))
+                a, b = even.compose(w**2, p), w * odd.compose(w**2, p)
+                real, imaginary = real + a * cosine - b * sine, imaginary + a * sine + b * cosine
+            points = []
+            for step in (x for x in real_roots(univariate(real.resultant(imaginary, "p"), U)) if abs(x) < radius):
+                first, second = (univariate(part.subs({"u": _middle(step)}), P).coeffs() for part in (real, imaginary))
+                factors = [flint.acb(*pair) for pair in itertools.zip_longest(first, second, fillvalue=0)]
+                sizes = self.on_axis(np.array([frequency]))[1][:, 0]
+                numbers = [complex(f) if abs(f) > NOISE * size else 0 for f, size in zip(factors, sizes, strict=False)]
+                values = [root.real for root in np.roots(numbers[::-1]) if abs(root.imag) <= 1e-7 * abs(root)]
+                points += [(float(value), frequency + float(step)) for value in values]
+        return points
+
     def unbounded(self, interval: Interval, top: float) -> list[Interval]:
         """The parts of `interval` in which the undelayed term does not outweigh the others at all w > `top`.
 
@@ -144,7 +173,6 @@ class Factor:
         """A crossing to the last digit, by Newton's iteration in long numbers; None if it is not a simple one."""
         with working_precision(BITS):
             p, w = map(flint.arb, point)
-            first = abs(p)
             for _ in range(NEWTON_STEPS):
                 s = flint.acb(0, w)
                 shifts = {delay: (-s * delay).exp() for delay in self._delays}
@@ -157,8 +185,7 @@ class Factor:
                 area = (by_w.conjugate() * by_p).imag
                 dp, dw = (f.conjugate() * by_w).imag / area, (by_p.conjugate() * f).imag / area
                 p, w = (p + dp).mid(), (w + dw).mid()
-                first = first if first > 0 else abs(p)
-                is_noise = not (abs(p) > NOISE * first and abs(p * by_p) > NOISE * abs(w * by_w))
+                is_noise = abs(p * by_p) < NOISE * abs(w * by_w) and (not point[0] or abs(p) < EPS * abs(point[0]))
                 if abs(dw) < CONVERGED * w and (abs(dp) < CONVERGED * abs(p) or is_noise):
                     return 0.0 if is_noise else float(p), float(w)
         return None
@@ -171,6 +198,11 @@ def fraction(number: sympy.Expr) -> Any:
 
 def _exact(value: float) -> Any:
     return flint.fmpq(*float(value).as_integer_ratio())
+
+
+def _middle(ball: Any) -> Any:
+    mantissa, exponent = ball.mid().man_exp()
+    return mantissa * flint.fmpq(2) ** int(exponent)
 
 
 def _ball(poly: Poly, u: Any, p: Any) -> Any:

@@ -16,14 +16,21 @@ Coefficients: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 Plane: TypeAlias = Callable[[Array, Array], Array]
 
+Precise: TypeAlias = Callable[[float, float], list[tuple[float, float]]]
+"""From a frequency and a radius to every (p, w) that near."""
+
+CANCELLED = 1e-6  # beside the summands; a factor this small has lost too many digits to fix p
 ZERO = 1e-11  # beside the summands
 MOST_CELLS = 400_000
 
 
-def polynomial_crossings(coefficients: Coefficients, low: float, top: float, delay: float) -> list[tuple[float, float]]:
+def polynomial_crossings(
+    coefficients: Coefficients, low: float, top: float, delay: float, precisely: Precise | None = None
+) -> list[tuple[float, float]]:
     """(p, w) for every crossing up to the frequency `top`, where f is a polynomial in p.
 
     A real p solves both the real and the imaginary part, so their resultant vanishes at w.
+    Where rounding hides that, as beside a lightly damped mode, the neighbourhood is left to `precisely`.
     """
     degree = len(coefficients(np.array([[top]]))[0]) - 1
 
@@ -50,8 +57,13 @@ def polynomial_crossings(coefficients: Coefficients, low: float, top: float, del
         return np.asarray((parts * powers).sum(axis=0) / (sizes * np.abs(powers)).sum(axis=0).max())
 
     found = []
-    for frequency in real_zeros(resultant, pieces(low, top, 2 * degree * delay))[0].points:
+    zeros = real_zeros(resultant, pieces(low, top, 2 * degree * delay))[0]
+    for frequency, blur in zip(zeros.points, zeros.blurs, strict=True):
         parts, sizes = (array[:, 0, 0] for array in coefficients(np.array([[frequency]])))
+        radius = 2 * blur + CANCELLED * frequency
+        if precisely and radius * delay < 0.1 and (blur or abs(parts[0]) < CANCELLED * sizes[0]):
+            found += precisely(frequency, radius)
+            continue
         for p in np.roots(np.where(np.abs(parts) > ZERO * sizes, parts, 0)[::-1]):
             if p == 0:
                 found.append((0.0, float(frequency)))

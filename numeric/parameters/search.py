@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -28,6 +29,7 @@ NEAR = 1e-6  # relative; an end is confirmed by counts this far from it, or furt
 NEAR_INFINITY = 1e-3  # the same where roots pass through infinity, and counts grow long
 FAR = 10.0 ** np.arange(1, 7)  # where no bound is known, counts go this many times further out
 MOST_MENDED = 8
+MOST_PARTS = 6  # of one stretch that are treated one by one
 
 
 class Varying(ABC):
@@ -94,13 +96,22 @@ class Search:
             if found and (not found.unsettled or (_agree(previous, found) and self._holds_far_out(found))):
                 return found
             is_ending = previous and found and len(found.intervals) <= ENDLESS * len(previous.intervals)
-            if turns == BLIND_TURNS[-2] and not is_ending:  # the last widening is slow
+            if turns > BLIND_TURNS[0] and not is_ending and (previous or not found):  # wider searches are slow
                 break
             previous = found
         raise UndecidedError("more stable intervals keep appearing as the search widens; give within=(low, high)")
 
     def _doubtful(self, top: float) -> list[Interval]:
-        return [part for whole in self._open(self.within) for part in self.varying.unbounded(whole, top)]
+        """The values that may be stable, and may have a crossing above `top`."""
+        doubtful = []
+        for section in self._sections:
+            parts = without(section, self._unstable)
+            # Far out, the witnesses may leave a great many gaps. Those are bounded together.
+            near = sorted(sorted(parts, key=_distance)[:MOST_PARTS])
+            far = without((parts[0][0], parts[-1][1]), [(near[0][0], near[-1][1])]) if parts else []
+            for whole in near + far:
+                doubtful += [piece for part in self.varying.unbounded(whole, top) for piece in clipped(parts, part)]
+        return union(doubtful)
 
     def _is_lost(self, section: Interval) -> bool:
         """Whether a chain or an odd number of real roots is unstable. Either changes only at a fixed value."""
@@ -132,7 +143,7 @@ class Search:
         mended: list[float] = []
         while True:
             stretches = cut(self.within, ends)
-            samples = self._samples(stretches, ends)
+            samples = self._samples(stretches, ends, doubtful)
             pairs = (pair for values in samples for pair in itertools.pairwise(sorted(values)))
             clash = next(((a, b) for a, b in pairs if self._verdicts[a] != self._verdicts[b]), None)
             if clash is None:
@@ -145,17 +156,19 @@ class Search:
             ends[mended[-1]] = self.varying.frequency(mended[-1])
         stable = [part for part, values in zip(stretches, samples, strict=True) if values and self._verdicts[values[0]]]
         unsettled = self._unsettled(stretches, stable, doubtful, top)
-        # An end that was missed may have been misplaced, and a stable value must not part two intervals.
-        for (_, end), (start, _) in itertools.pairwise(stable[:] if mended else []):
-            if end == start and self._verdict(end):
+        # A value that parts two stable intervals must not be stable itself.
+        for (_, end), (start, _) in itertools.pairwise(stable):
+            if end == start and ends[end] < math.inf and self._count(end, CHEAP_TURNS):
                 del ends[end]
         stable = [piece for whole in union(stable) for piece in cut(whole, ends)]
         return Found(stable, sorted(ends.items()), top, unsettled, mended)
 
-    def _samples(self, stretches: list[Interval], ends: dict[float, float]) -> list[list[float]]:
+    def _samples(
+        self, stretches: list[Interval], ends: dict[float, float], doubtful: list[Interval]
+    ) -> list[list[float]]:
         """For each stretch, values whose verdicts must agree: in each open part, and beside each stable end."""
         scale = min((abs(value) for value in ends if value), default=1.0)
-        samples = [[self._judged(part, scale) for part in self._wide_parts(stretch, scale)] for stretch in stretches]
+        samples = [self._judged(stretch, scale, doubtful) for stretch in stretches]
         stable = [any(self._verdicts[value] for value in values) for values in samples]
         for index, (stretch, values) in enumerate(zip(stretches, samples, strict=True)):
             trials = []
@@ -173,20 +186,25 @@ class Search:
                 values += itertools.islice((value for value in trial if self._count(value, CHEAP_TURNS) is not None), 1)
         return samples
 
-    def _wide_parts(self, stretch: Interval, scale: float) -> list[Interval]:
-        low, high = stretch
-        if np.nextafter(low, high) >= high:
+    def _judged(self, stretch: Interval, scale: float, doubtful: list[Interval]) -> list[float]:
+        """Values with a verdict, in the open parts of `stretch`. Without a bound, only cheap counts are made."""
+        if np.nextafter(*stretch) >= stretch[1]:
             return []
-        return [part for part in self._open(stretch) if not _is_sliver(part, stretch, scale)]
-
-    def _judged(self, part: Interval, scale: float) -> float:
-        """A value in `part` that has a verdict."""
-        low, high = part
-        value = inside(part, scale=scale)
-        if 0 < low * high < math.inf:
-            value = math.copysign(abs(low) * (high / low) ** 0.4871, low)
-        self._verdict(value)
-        return value
+        parts = [part for part in self._open(stretch) if not _is_sliver(part, stretch, scale)]
+        is_witnessed = any(not _is_sliver(part, stretch, scale) for part in clipped(self._unstable, stretch))
+        values = []
+        for low, high in sorted(parts, key=_distance)[:MOST_PARTS]:
+            value = inside((low, high), scale=scale)
+            if 0 < low * high < math.inf:
+                value = math.copysign(abs(low) * (high / low) ** 0.4871, low)
+            if not clipped(doubtful, (low, high)):
+                self._verdict(value)
+            elif not is_witnessed:
+                with suppress(LimitError):  # the result names these values as unsettled
+                    self._verdict(value)
+            if self._count(value, CHEAP_TURNS) is not None:
+                values.append(value)
+        return values
 
     def _verdict(self, value: float) -> bool:
         if self._count(value, math.inf) is None:
@@ -268,8 +286,12 @@ def _has_no_root(function: CharacteristicFunction, most_turns: float) -> bool | 
 
 
 def _is_sliver(part: Interval, stretch: Interval, scale: float) -> bool:
-    size = min(stretch[1] - stretch[0], max(abs(part[0]), abs(part[1])) if part[0] * part[1] else scale)
-    return part != stretch and part[1] - part[0] < SLIVER * size
+    size = max(abs(part[0]), abs(part[1])) if part[0] and part[1] else scale
+    return part[1] - part[0] < min(SLIVER * size, 1e-3 * (stretch[1] - stretch[0]))
+
+
+def _distance(part: Interval) -> float:
+    return max(part[0], -part[1], 0)
 
 
 def _beside(stretch: Interval, side: int, frequency: float, scale: float) -> list[float]:

@@ -14,14 +14,16 @@ from ..arrays import Array
 from .intervals import Interval, union
 
 PER_DECADE, ALONG_AXIS = 6, 150
+DEEPEST = 10  # over the delay; further right the delayed terms have died out
 RAYS = np.exp(1j * np.radians([0, 50, 80, 90]))
 
 
-def trial_points(low: float, top: float, frequencies: Array) -> Array:
+def trial_points(low: float, top: float, delay: float, frequencies: Array) -> Array:
     """Along the axis, as a rule, and at these `frequencies`, beside which a root is likely to be."""
     radii = np.geomspace(low, top, 2 + int(PER_DECADE * np.log10(top / low)))
     scattered = top * (np.arange(1, ALONG_AXIS) * np.sqrt(2) % 1)  # even steps could alias a delay
-    return np.concatenate([np.outer(RAYS, radii).ravel(), 1j * scattered, 1j * frequencies])
+    rays = np.outer(RAYS, radii).ravel()
+    return np.concatenate([rays[rays.real * delay < DEEPEST], 1j * scattered, 1j * frequencies])
 
 
 def witnessed(values: Array, slopes: Array, errors: tuple[Array, Array]) -> list[Interval]:

@@ -110,6 +110,23 @@ def test_close_and_small_ends_stay_apart():
     assert high == pytest.approx(1e-12 / math.sin(1), rel=1e-9, abs=0)
 
 
+@pytest.mark.parametrize("damping", [1e-5, 1e-9])
+def test_a_repeated_light_mode_keeps_its_small_range(damping):
+    # Beside s = j the roots move by x, with (2 x + damping)^2 = k exp(-j).
+    ((low, high),) = dk.parameter_range(f"(s^2 + {damping}*s + 1)^2 + k*exp(-s)", "k").intervals
+    assert (low / damping**2, high / damping**2) == pytest.approx(
+        (-1 / math.sin(0.5) ** 2, 1 / math.cos(0.5) ** 2), rel=1e-3
+    )
+
+
+def test_a_crossing_at_an_infinite_gain_does_not_split_the_range():
+    # The factor of k^2 is z (1 + z), which vanishes on the axis.
+    model = dk.DelaySystem(A=[[[-4, 0.37], [0.036, "k"]], [[0.41, 0.14], [-1.6, "k"]]], delays=[0, 0.288])
+    ((low, high),) = dk.parameter_range(model, "k").intervals
+    assert low < 0
+    assert high == pytest.approx(0.51 * 1.564 / (2 * 3.59))
+
+
 def test_a_search_without_a_bound_says_how_far_it_looked():
     # The other delays are too strong for the undelayed term to outweigh them, and the limit is approached from inside.
     found = dk.parameter_range("(s + 1)*(1 + k*exp(-s) + 0.5*exp(-2*s)) + 1e-9", "k")
