@@ -22,7 +22,7 @@ WIDENINGS = (1.0, 1e2, 1e4, 1e8)  # of the band of frequencies, for as long as n
 RADIANS = 40  # of the dead time; later turns of the boundary curve are taken to lie outside the earlier ones
 ARCS = 6  # the turning points of the curve, and the cuts of each vertical line, that are looked between
 SHARES = np.array([0.03, 0.5, 0.97])  # the places that are tried between two of them
-ZOOMS = 8
+ZOOMS, GROWTHS = 8, 3  # a region that outgrows the frame more often than this is taken as unbounded
 
 
 def stabilizing_gains(plant: object, kd: float = 0, *, kp: Any = None, ki: Any = None) -> Chart:
@@ -73,7 +73,7 @@ def _frame(plant: Model, counter: Counter, kd: float, kp: Array | None) -> Array
         columns = _trial_kp(curve, gain) if kp is None else kp[:: 1 + len(kp) // POINTS]
         trials = np.hstack([_trials_at(value, curve, gain * typical) for value in columns])
         if (stable := _stable(counter, trials)).size:
-            return _zoomed(counter, stable, kp, bounded=delay > 0)
+            return _zoomed(counter, stable, kp)
         fallback = _padded(np.outer([gain, gain * typical], [-1, 1]), 0.5) if fallback is None else fallback
     assert fallback is not None
     return fallback
@@ -118,17 +118,21 @@ def _stable(counter: Counter, points: Array) -> Array:
     return np.asarray(points[:, counts == 0])
 
 
-def _zoomed(counter: Counter, known: Array, kp: Array | None, *, bounded: bool) -> Array:
+def _zoomed(counter: Counter, known: Array, kp: Array | None) -> Array:
     """The frame of the stable region around the `known` points. An unbounded one is cut off not far past them."""
-    frame = _padded(known, 1.0)
+    frame, outgrown = _padded(known, 1.0), []
     for _ in range(ZOOMS):
         if kp is not None:
             frame[0] = kp.min(), kp.max()
         grid = np.array(np.meshgrid(*np.linspace(frame[:, 0], frame[:, 1], TRIAL_POINTS).T)).reshape(2, -1)
-        points, cell = np.hstack([known, _stable(counter, grid)]), np.diff(frame) / (TRIAL_POINTS - 1)
+        stable = counter.over(grid[0], grid[1], effort=Effort.SHORT_CONTOUR) == 0
+        points, cell = np.hstack([known, grid[:, stable]]), np.diff(frame) / (TRIAL_POINTS - 1)
         closer = _padded(np.hstack([points - cell, points + cell]), 0.04)
         at_edge = (points - cell / 2 < frame[:, :1]) | (points + cell / 2 > frame[:, 1:])
-        if bounded and (at_edge if kp is None else at_edge[1]).any():
+        if (at_edge if kp is None else at_edge[1]).any():
+            outgrown.append(closer)
+            if len(outgrown) > GROWTHS:
+                return outgrown[0]
             closer = _padded(points, 1.0)
         elif (np.diff(closer) > 0.7 * np.diff(frame)).all():
             break

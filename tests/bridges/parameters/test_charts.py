@@ -198,6 +198,11 @@ def test_the_frame_fits_the_stabilising_gains(plant, kd, low, high):
     assert (kp.min(), kp.max()) == pytest.approx((low, high or chart.grids[0][-1]), abs=0.03 * np.ptp(kp))
 
 
+def test_the_frame_holds_a_region_that_is_wider_than_the_plants_rates_suggest():
+    stable = dk.stabilizing_gains("1/(s + 1)^3", kd=50).stable
+    assert stable.sum() == stable[1:-1, 1:-1].sum() > 0.3 * stable.size
+
+
 def test_no_gains_stabilise_a_dead_time_under_derivative_action():
     with pytest.warns(dk.DelayKitWarning, match="no stabilising gains"):
         assert (dk.stabilizing_gains("exp(-s)", kd=1).unstable_roots == dk.Chart.INFINITE).all()
