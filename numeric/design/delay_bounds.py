@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..arrays import Array
 from .inequalities import Certificate, Lmi, SolverFailure, mirrored
 
 PRECISION = 1e-6  # relative, of the bound
+CLOSE_ENOUGH = 1e-4  # relative; with the bound known this well, a solver that fails only ends the search
 SOLVER_TOLERANCE = 1e-12  # near the bound the margin shrinks with the square of the distance, or faster
 FARTHEST = 2.0**20  # times the first trial, where no exact margin limits the search
 ADVICE = "lower the order, rescale the states, or use delay_margin"
@@ -87,20 +89,29 @@ def independent_of_delay(A: Array, Ad: Array, rate: float) -> Certificate | None
 def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certificate]:
     """The largest delay below `ceiling` that has a certificate, by bisection."""
     low, high, best = 0.0, ceiling, None
-    trial = ceiling / 2 if math.isfinite(ceiling) else first
-    while high > PRECISION * min(ceiling, first) and low < min(
-        high * (1 - PRECISION), FARTHEST * max(first, trial * (high < math.inf))
-    ):
+    while high > PRECISION * min(ceiling, first) and low < high * (1 - PRECISION):
+        if math.isinf(high) and low >= FARTHEST * first:
+            break
         try:
-            certificate = lmi.attempt({"h": trial, "h2": trial**2})
+            trial, certificate = _decided(lmi, low, high if math.isfinite(high) else max(3 * low, 2 * first))
         except SolverFailure as failure:
+            if low > high * (1 - CLOSE_ENOUGH):
+                break
             reached = f"{low:.6g} is certified, but may not be the largest" if best else "no delay is certified"
-            raise SolverFailure(f"{failure} at a delay of {trial:.6g}, so {reached}; {ADVICE}") from None
+            raise SolverFailure(f"{failure}, so {reached}; {ADVICE}") from None
         if certificate:
             low, best = trial, certificate
         else:
             high = trial
-        trial = (low + high) / 2 if math.isfinite(high) else 2 * low
     if best is None:  # the conditions hold for a short enough delay in any system that is stable without it
         raise SolverFailure(f"the LMI solver could certify no delay, though the system bears a short one; {ADVICE}")
     return low, best
+
+
+def _decided(lmi: Lmi, low: float, high: float) -> tuple[float, Certificate | None]:
+    """A delay between the two, and its answer. A failure says nothing, so another delay is tried."""
+    *trials, last = (low + share * (high - low) for share in (0.5, 0.7, 0.3))
+    for trial in trials:
+        with suppress(SolverFailure):
+            return trial, lmi.attempt({"h": trial, "h2": trial**2})
+    return last, lmi.attempt({"h": last, "h2": last**2})

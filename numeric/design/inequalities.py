@@ -14,7 +14,11 @@ from ..arrays import EPS, Array
 from ..errors import UndecidedError
 
 ACCURACY = 1e-4  # of the best smallest eigenvalue, where their mean is 1; Clarabel's "almost solved" is within it
-RETRY = {"warm_start": False, "equilibrate_enable": False, "max_step_fraction": 0.9}  # a second, more cautious path
+RETRIES = (  # other paths to the same solution, at the default tolerances
+    {"warm_start": False},
+    {"warm_start": False, "equilibrate_enable": False, "max_step_fraction": 0.9},
+    {"warm_start": False, "static_regularization_constant": 1e-6, "max_step_fraction": 0.8},
+)
 
 Inequalities = Callable[[Mapping[str, Any], Mapping[str, Any], Callable[[Any], Any]], list[Any]]
 """From (variables, parameters, a function that joins blocks) to the matrices that must be positive definite.
@@ -88,7 +92,7 @@ class Lmi:
 
         for name, parameter in self._parameters.items():
             parameter.value = values[name]
-        for options in (self._tolerances, RETRY):
+        for options in (self._tolerances, *RETRIES):
             self._slack.value = None
             try:
                 self._problem.solve(solver=cvxpy.CLARABEL, **options)

@@ -1,5 +1,6 @@
 """Overflow, and a solver that fails."""
 
+import itertools
 import warnings
 
 import cvxpy
@@ -57,6 +58,12 @@ def test_a_failed_solver_does_not_call_a_design_impossible(solve, monkeypatch):
     monkeypatch.setattr(cvxpy.Problem, "solve", solve)
     with pytest.raises(dk.UndecidedError, match="solver"):
         dk.design.lmi_pid(INTEGRATOR, 0.1, decay=0.1)
+
+
+def test_a_solver_that_fails_now_and_then_still_finds_the_bound(monkeypatch):
+    calls = itertools.count()
+    monkeypatch.setattr(cvxpy.Problem, "solve", lambda *a, **k: (SOLVE if next(calls) % 12 > 5 else fails)(*a, **k))
+    assert dk.lmi_delay_bound("s + exp(-tau*s)", order=0).value == pytest.approx(2**0.5, rel=1e-4)
 
 
 def test_the_users_warning_filters_stay_in_force_during_a_solve(monkeypatch):
