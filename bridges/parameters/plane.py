@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import math
 from concurrent.futures import Executor
+from contextlib import suppress
 
 import numpy as np
 import sympy
@@ -13,7 +14,7 @@ from ...numeric.arrays import EPS, Array
 from ...numeric.errors import DelayKitError, IllPosedError, InputError, LimitError, UndecidedError
 from ...numeric.forms.realization import ADVANCED
 from ...numeric.spectrum.characteristic import CharacteristicFunction
-from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march
+from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march, march_above
 from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...numeric.spectrum.winding import half_plane_box
@@ -63,6 +64,8 @@ class Counter:
                 counts[defined] = march(*self._tables(x[defined], y[defined]))
                 if effort == Effort.FULL and (left := counts == UNSETTLED).sum() >= MANY:
                     counts[left] = march(*self._tables(x[left], y[left]), LONG_MARCH)
+                if effort != Effort.MARCH and (left := counts == UNSETTLED).any():
+                    counts[left] = self._count_by_chains(x[left], y[left])
             for index in np.flatnonzero(counts == UNSETTLED) if effort != Effort.MARCH else ():
                 try:
                     counts[index] = self._count_one(np.array([x[index], y[index]]), effort)
@@ -158,6 +161,28 @@ class Counter:
             raise InputError("the model is not defined")
         terms = [(power, float(delays[row]), value) for (power, row), value in np.ndenumerate(coefficients) if value]
         return ScalarFunction.of(terms)
+
+    def _count_by_chains(self, x: Array, y: Array) -> Array:
+        """Several neutral terms can outweigh the undelayed one and yet be stable. Many points share them."""
+        delays, coefficients = self._tables(x, y)
+        tops, counts, floors = coefficients[-1], np.full(len(x), UNSETTLED), np.zeros(len(x))
+        chains = np.vstack([tops, delays * (tops != 0)])
+        _, firsts, groups = np.unique(chains, axis=1, return_index=True, return_inverse=True)
+        defined = np.isfinite(coefficients).all(axis=(0, 1))
+        for group, first in enumerate(firsts):
+            lead, neutral = tops[delays[:, first] == 0, first].sum(), tops[delays[:, first] != 0, first]
+            members = defined & (groups.ravel() == group)
+            if not lead or np.count_nonzero(neutral) < 2 or not defined[first]:
+                continue
+            with suppress(DelayKitError):
+                function = self._function(np.array([x[first], y[first]]))
+                if (side := chain_side(function)) < 0:
+                    floors[members] = function.difference.floor(0)
+                else:
+                    counts[members] = INFINITE if side else ON_BOUNDARY
+        if (bounded := floors > 0).any():
+            counts[bounded] = march_above(delays[:, bounded], coefficients[:, :, bounded], floors[bounded])
+        return counts
 
     def _count_one(self, point: Array, effort: Effort) -> int:
         try:

@@ -54,17 +54,34 @@ def march(delays: Array, coefficients: Array, steps: int = MOST_STEPS) -> Array:
     return result
 
 
-def _count(delays: Array, monic: Array, room: Array, steps: int) -> Array:
+def march_above(delays: Array, coefficients: Array, floor: Array) -> Array:
+    """`march` for a stable difference part whose undelayed term, of delay 0, does not outweigh the others.
+
+    `floor` bounds it from below on the right half-plane, relative to that term.
+    """
+    with np.errstate(all="ignore"):
+        monic = coefficients / (coefficients[-1] * (delays == 0)).sum(axis=0)
+        return _count(delays, monic, floor, MOST_STEPS, dominant=False)
+
+
+def _count(delays: Array, monic: Array, room: Array, steps: int, *, dominant: bool = True) -> Array:
     """In units of a frequency past which the highest power outweighs the rest, on the axis and on the closing arc."""
     degree, result = len(monic) - 1, np.full(len(room), UNSETTLED)
     end, exponent = np.frexp(1.01 * cauchy_radius(np.abs(monic[:-1]).sum(axis=1), room))
     scaled = np.ldexp(monic, np.arange(-degree, 1)[:, None, None] * exponent)
     delays = np.ldexp(delays, exponent)
     usable = np.isfinite(end) & ((np.abs(scaled) > SMALLEST) | (monic == 0)).all(axis=(0, 1))
-    if degree and (room < 1).any():
+    if dominant and degree and (room < 1).any():
         end = np.fmin(end, 1.01 * _last_crossing(delays, scaled, room))
-        usable &= (room > NEUTRAL_ROOM) | (end * delays.max(axis=0) < steps / 4)
-    result[usable] = _follow_phase(delays[:, usable], scaled[:, :, usable], end[usable], steps)
+    usable &= (room > NEUTRAL_ROOM) | (end * delays.max(axis=0) < steps / 4)
+    delays, scaled, end = delays[:, usable], scaled[:, :, usable], end[usable]
+
+    turned, last, on_axis = _follow_phase(delays, scaled, end, steps)
+    # The phase of f / s**n at the end is within half a turn of 0, or else of that of the difference part.
+    near = 0.0 if dominant else _follow_phase(delays, scaled[-1:], end, steps)[0]
+    rest = near + np.angle(last * (-1j) ** (degree % 4) * np.exp(-1j * near))
+    counts = np.rint(degree / 2 - (turned - rest) / np.pi)
+    result[usable] = np.where(on_axis, ON_BOUNDARY, np.where(counts >= 0, counts, UNSETTLED))
     return result
 
 
@@ -87,8 +104,10 @@ def _last_crossing(delays: Array, monic: Array, room: Array) -> Array:
     return np.asarray(np.maximum(np.sqrt(square), cauchy_radius(np.abs(own[:-1, 0]), own[-1, 0])))
 
 
-def _follow_phase(delays: Array, coefficients: Array, end: Array, steps: int) -> Array:
-    degree, result, index = len(coefficients) - 1, np.full(len(end), UNSETTLED), np.arange(len(end))
+def _follow_phase(delays: Array, coefficients: Array, end: Array, steps: int) -> tuple[Array, Array, Array]:
+    """(the change of phase from 0 to `end`, or NaN; the value there; whether a root on the axis barred the way)."""
+    degree, index = len(coefficients) - 1, np.arange(len(end))
+    change, last, on_axis = np.full(len(end), np.nan), np.zeros(len(end), complex), np.zeros(len(end), bool)
     sizes = np.abs(coefficients)
     powers = np.arange(1, degree + 1)[:, None, None]
     bounds = [sizes]
@@ -111,9 +130,8 @@ def _follow_phase(delays: Array, coefficients: Array, end: Array, steps: int) ->
         touched = running & ~(size > blur)
         arrived = running & ~touched & (omega >= end)
         if touched.any():
-            result[index[touched & ((omega == 0) | (blur < ON_AXIS * omega * slope))]] = ON_BOUNDARY
-        rest = np.angle(value[arrived] * (-1j) ** (degree % 4))
-        result[index[arrived]] = np.rint(degree / 2 - (turned[arrived] - rest) / np.pi)
+            on_axis[index[touched & ((omega == 0) | (blur < ON_AXIS * omega * slope))]] = True
+        change[index[arrived]], last[index[arrived]] = turned[arrived], value[arrived]
         running &= ~(touched | arrived)
         if not running.any():
             break
@@ -129,7 +147,7 @@ def _follow_phase(delays: Array, coefficients: Array, end: Array, steps: int) ->
         following, slope = _evaluate(signed, delays, omega)
         turned += np.angle(following * value.conj())
         value = following
-    return result
+    return change, last, on_axis
 
 
 def _horner(coefficients: Array, x: Array) -> Array:
