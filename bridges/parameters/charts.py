@@ -91,7 +91,7 @@ class Chart(Result):
         for bit in range(int(math.log2(min(self.unstable_roots.shape))), bits):
             middle = (below + beyond) / 2
             (x, y), places = np.unique(middle, axis=1, return_inverse=True)
-            effort = Effort.SHORT_CONTOUR if bit < SLOW_BOUNDARY_BITS else Effort.MARCH
+            effort = Effort.MARCH if bit >= SLOW_BOUNDARY_BITS and self._counter.has_chains else Effort.SHORT_CONTOUR
             found = self._counter.over(x, y, effort=effort)[places.ravel()]
             stops = (found < 0) & ~(to_chain & (found == UNSETTLED))
             below = np.where(found < level, middle, below)

@@ -57,6 +57,11 @@ class Counter:
             self._summands = [Function(value.args, "numpy") for value in sums.values()]
             self._denominator = Function(sympy.S(self.scalar.denominator), "numpy")
 
+    @property
+    def has_chains(self) -> bool:
+        """Whether the exact characteristic function is known, and has its highest power under several delays."""
+        return bool(self.scalar and sum(power == self.scalar.quasi.degree for power, _ in self.scalar.quasi.terms) > 1)
+
     def __call__(self, x: Array, y: Array, effort: Effort = Effort.FULL) -> Array:
         with np.errstate(all="ignore"):
             counts = np.where(self._defined(x, y), UNSETTLED, UNDEFINED)
@@ -168,7 +173,7 @@ class Counter:
         tops, counts, floors = coefficients[-1], np.full(len(x), UNSETTLED), np.zeros(len(x))
         chains = np.vstack([tops, delays * (tops != 0)])
         _, firsts, groups = np.unique(chains, axis=1, return_index=True, return_inverse=True)
-        defined = np.isfinite(coefficients).all(axis=(0, 1))
+        defined = np.asarray(np.isfinite(coefficients).all(axis=(0, 1)))
         for group, first in enumerate(firsts):
             lead, neutral = tops[delays[:, first] == 0, first].sum(), tops[delays[:, first] != 0, first]
             members = defined & (groups.ravel() == group)
