@@ -38,6 +38,7 @@ class Response(Result):
 
     t: Array
     _integrator: Integrator
+    _assumption: str | None
     _controls: int
 
     title = "Response"
@@ -163,7 +164,7 @@ class Response(Result):
         if surveys := self._integrator.surveys:
             spacing = max(survey.spacing for survey in surveys)
             notes.append(f"Functions were sampled every {spacing:g} or closer; name shorter pulses in jumps=.")
-        return tuple(dict.fromkeys(filter(None, notes)))
+        return tuple(dict.fromkeys(filter(None, [*notes, self._assumption])))
 
     @property
     def rise_time(self) -> float | None:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ...numeric.arrays import Array, is_zero
+from ...numeric.arrays import Array, dense
 from ...numeric.errors import IllPosedError, InputError, UndecidedError
 from ...numeric.forms.realization import Realization, realize
-from ...numeric.forms.system_matrix import SystemMatrix
+from ...numeric.forms.system_matrix import SystemMatrix, merged
 from ...numeric.simulation.defect import first_defect
 from ...numeric.simulation.history import History
 from ...numeric.simulation.integrator import Inputs, Integrator
@@ -60,9 +60,8 @@ def simulate(
     if isinstance(numeric, Feedback):
         signals.append(_Signal(disturbance, "disturbance", numeric.plant.inputs))
     description = _description(numeric, history is not None)
-    system = system_matrix(description, _delay)
+    system = _without_idle_inputs(system_matrix(description, _delay), signals)
     realization = realize(system)
-    _require_delays_last(system, realization, np.concatenate([[bool(s.function)] * s.size for s in signals]))
     outputs = [
         row
         for row, (_, index) in enumerate(realization.output_taps, len(realization.delays))
@@ -97,6 +96,7 @@ def simulate(
         evidence="estimated" if integrator.surveys else "checked",
         t=np.linspace(0, until, points + 1),
         _integrator=integrator,
+        _assumption=_assumption(system, realization),
         _controls=description.W.shape[0] - numeric.outputs,
     )
 
@@ -123,17 +123,21 @@ def _times(jumps: Any) -> list[float]:
     raise InputError("jumps must be a list of finite times")
 
 
-def _require_delays_last(system: SystemMatrix, realization: Realization, moving: Array) -> None:
-    """x'(t - d(t)) is not the derivative of x(t - d(t)), which is what a realisation may have made of it."""
-    lines = [place for place, delay in enumerate(realization.delays) if callable(delay)]
-    columns = system.size + np.flatnonzero(moving)
-    if any(callable(delay) and power and not is_zero(matrix[:, columns]) for power, delay, matrix in system.terms):
-        raise InputError(
-            "the derivative of a function of time cannot pass through a time-varying delay; "
-            "use a constant reference, or leave out the derivative gain"
-        )
-    if realization.core.shift[:, lines].any():
-        raise InputError("a signal with a time-varying delay cannot be differentiated; delay its derivative")
+def _without_idle_inputs(system: SystemMatrix, signals: list[_Signal]) -> SystemMatrix:
+    """The derivative of a reference that is 0 must not decide which side of a varying delay derivatives stand on."""
+    if not any(callable(term.delay) for term in system.terms):
+        return system
+    used = np.concatenate([np.ones(system.size), *((s.constant != 0) | bool(s.function) for s in signals)])
+    return replace(system, terms=merged(term._replace(matrix=dense(term.matrix) * used) for term in system.terms))
+
+
+def _assumption(system: SystemMatrix, realization: Realization) -> str | None:
+    """x'(t - d(t)) is not the derivative of x(t - d(t)), and a delay cannot carry the impulse of a step's derivative."""
+    if realization.core.shift[:, [line for line, delay in enumerate(realization.delays) if callable(delay)]].any():
+        return "Derivatives are taken after the varying delay, which cannot carry an impulse."
+    if any(callable(delay) and power and matrix[:, system.size :].any() for power, delay, matrix in system.terms):
+        return "The input's derivative is taken after the varying delay, which cannot carry an impulse."
+    return None
 
 
 def _delay(delay: Expr) -> Any:

@@ -124,6 +124,19 @@ def test_a_sampled_loop_holds_its_control():
     np.testing.assert_allclose(response.control(np.arange(30) / 10 + 0.03), 2 * 0.8 ** np.arange(30), atol=1e-9)
 
 
+def test_a_neutral_loop_holds_the_slope():
+    # On the second period the control is -0.5 x'(0) = 0.5.
+    loop = dk.feedback(dk.DelaySystem(A=-1, B=1), dk.PID(kd=0.5, delay=lambda t: t % 1 + 1))
+    assert dk.simulate(loop, 2, history=1)(2) == pytest.approx(0.5 + (1 / math.e - 0.5) / math.e)
+
+
+def test_a_neutral_loop_says_where_it_differentiates_a_step():
+    plant, times = dk.DelaySystem(A=-1, B=1), np.arange(0.05, 5, 0.3)
+    fixed, moving = (dk.step(dk.feedback(plant, dk.PID(1, 1, 0.4, delay=d)), 5) for d in (0.7, lambda t: 0.7))
+    np.testing.assert_allclose(moving(times), fixed(times), atol=1e-9)
+    assert "after the varying delay" in moving.notes[-1]
+
+
 def test_a_function_may_reuse_its_array():
     buffer = np.zeros(1)
 
@@ -139,10 +152,6 @@ def test_a_function_may_reuse_its_array():
     [
         (lambda: dk.simulate("1/s", 1, input=1, jumps="soon"), "jumps must"),
         (lambda: dk.simulate(dk.DelaySystem(A=[-1], delays=[lambda t: t / 2], neutral=[1]), 1, 1), "do not fix"),
-        (
-            lambda: dk.simulate(dk.feedback(dk.SecondOrder(1, 1, 1, 1), dk.PID(kd=1, delay=abs)), 1, input=math.sin),
-            "derivative of a function",
-        ),
     ],
 )
 def test_bad_functions(call, words):
