@@ -81,6 +81,7 @@ def simulate(
         for attempt in (tolerance, max(tolerance / RETRY, FINEST)):
             integrator = Integrator(realization, past, inputs, until, attempt, named)
             trajectory = integrator.run(until)
+            integrator.cross_end(until)
             noise = integrator.rounding(0.0) + integrator.rounding(until)
             if (failure := first_defect(realization, trajectory, varying, tolerance, noise)) is None:
                 break

@@ -116,7 +116,8 @@ class Integrator:
                 continue
             if not np.abs(signals).max(initial=0) < OVERFLOW:
                 raise InputError(
-                    f"the response overflows near t = {t:.6g}: the system is unstable; shorten the horizon"
+                    f"the response overflows {OVERFLOW:g} near t = {t:.6g}; shorten the horizon if the system is "
+                    "unstable, or else scale down what drives it"
                 )
             self.trajectory.append(end, signals @ TO_SERIES.T, state * self.trajectory.scale)
             self._sizes = np.maximum(0.1 * self._sizes, np.abs(signals).max(axis=1))
@@ -134,6 +135,11 @@ class Integrator:
                 step *= 2
         self._step = step
         return self.trajectory
+
+    def cross_end(self, until: float) -> None:
+        """Take a step past `until`, so that a jump exactly there is read like any other. A function may not go on."""
+        while self.D.any() and not self.surveys and self.trajectory.edges[-1] <= until * (1 + 2 * NUDGE):
+            self.run(2 * until, self.trajectory.steps + 1)
 
     def forget_propagators(self) -> None:
         """They can be large, and a finished response does not need them."""

@@ -12,7 +12,7 @@ import delaykit as dk
 def test_the_reference_step_responses():
     np.testing.assert_allclose(dk.step(dk.feedback("2*exp(-s)/s"), 4)([1, 2, 3, 4]), [0, 2, 2, -2 / 3], atol=1e-12)
     np.testing.assert_allclose(
-        dk.step("1/(1 + exp(-s))", 4)([0, 0.5, 1, 1.5, 2.5, 3.5]), [1, 1, 0, 0, 1, 0], atol=1e-12
+        dk.step("1/(1 + exp(-s))", 4)([0, 0.5, 1, 1.5, 2.5, 3.5, 4]), [1, 1, 0, 0, 1, 0, 1], atol=1e-12
     )
 
 
