@@ -19,6 +19,7 @@ from ..arrays import EPS, Array
 from .propagator import NODES, NUDGE, ORDER, TO_SERIES, basis, derivative, tail
 
 SCAN_POINTS = 10_000  # at least; the spacing is then rounded down to 1, 2 or 5 times a power of ten
+CLOSER = 50  # times as many values for a second scan, if the first finds only zeros
 MOST_SAMPLES = 4_000_000
 SPLIT = 0.4813  # not a half, since a kink exactly on a split would go unseen, and kinks sit at round times
 NARROW = 32  # an interval so much narrower than its neighbours holds something that a step could pass over
@@ -54,19 +55,24 @@ class Survey:
         points: int = SCAN_POINTS,
     ) -> None:
         self.function, (self.low, self.high), self._tolerance = function, span, tolerance
-        self.spacing = _round_below((self.high - self.low) / points)
-        # People start their pulses at round times. A sample just after each finds those, however short they are.
-        even = np.arange(math.ceil(self.low / self.spacing), math.floor(self.high / self.spacing) + 1) * self.spacing
-        marks = np.concatenate([even, named])
-        times = np.concatenate([marks + 10 * NUDGE * np.abs(marks), span])
-        self.times = np.unique(times[(times >= self.low) & (times <= self.high)])
-        self.values = function(self.times)
+        self._scan(points, named)
+        if not self.values.any():  # nobody writes a function for 0, so it probably holds a short pulse
+            self._scan(points * max(1, CLOSER // max(len(self.values), 1)), named)
         self._samples = 0
         sizes = np.maximum.accumulate(np.abs(self.values), axis=1)
         ahead = np.minimum(np.arange(len(self.times)) + len(self.times) // LOOK_AHEAD, len(self.times) - 1)
         self._rounding = np.minimum(16 * EPS * sizes[:, -1:], tolerance * sizes[:, ahead])
         starts, ends, _, jumps = self._fit(np.array([self.low]), np.array([self.high]), tolerance / 10)
         self.breaks = sorted([(time, 0.0) for time in jumps] + [(time, 1.0) for time in self._kinks(starts, ends)])
+
+    def _scan(self, points: int, named: Sequence[float]) -> None:
+        self.spacing = _round_below((self.high - self.low) / points)
+        # People start their pulses at round times. A sample just after each finds those, however short they are.
+        even = np.arange(math.ceil(self.low / self.spacing), math.floor(self.high / self.spacing) + 1) * self.spacing
+        marks = np.concatenate([even, named])
+        times = np.concatenate([marks + 10 * NUDGE * np.abs(marks), [self.low, self.high]])
+        self.times: Array = np.unique(times[(times >= self.low) & (times <= self.high)])
+        self.values: Array = self.function(self.times)
 
     def rounding(self, time: Array | float) -> Array:
         """The error to expect of a value that is a small difference of large ones, as 1 - cos t is at first."""

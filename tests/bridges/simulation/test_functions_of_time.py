@@ -45,6 +45,10 @@ def test_a_short_pulse_far_into_the_run(start, width, jumps):
     assert "every 0.1 " in str(response)
 
 
+def test_a_function_that_seems_to_be_0_is_searched_more_closely():
+    assert dk.simulate("1/s", 1e4, input=lambda t: abs(t - 7777.77) < 0.011)(1e4) == pytest.approx(0.022)
+
+
 def test_a_smooth_pulse_is_not_stepped_over_then_or_later():
     loop = dk.feedback(dk.DelaySystem(A=0, B=1), dk.PID(kp=0.001, delay=300))
     response = dk.simulate(loop, 1000, disturbance=lambda t: math.exp(-(((t - 333.33) / 0.03) ** 2)))
