@@ -133,7 +133,7 @@ def _without_idle_inputs(system: SystemMatrix, signals: list[_Signal]) -> System
 
 
 def _assumption(system: SystemMatrix, realization: Realization) -> str | None:
-    """x'(t - d(t)) is not the derivative of x(t - d(t)), and a delay cannot carry the impulse of a step's derivative."""
+    """x'(t - d(t)) is not the derivative of x(t - d(t)), but only the latter is defined for a step."""
     if realization.core.shift[:, [line for line, delay in enumerate(realization.delays) if callable(delay)]].any():
         return "Derivatives are taken after the varying delay, which cannot carry an impulse."
     if any(callable(delay) and power and matrix[:, system.size :].any() for power, delay, matrix in system.terms):
