@@ -10,7 +10,8 @@ import scipy.optimize
 
 import delaykit as dk
 from soak import Unsure, problem
-from soak.draws import signed, spread, time_scale
+from soak.draws import polynomial, rescaled, signed, spread, time_scale
+from soak.quasi import S, lag
 
 
 def agree(found, expected, tolerance=1e-6):
@@ -47,7 +48,7 @@ def flow(A, B, time):
     return result[:size, :size], result[:size, size], result[:size, size + 1]
 
 
-@problem(share=2, quick=4)
+@problem(share=1.6, quick=4)
 def late_inputs(rng):
     """Steps, ramps and short pulses that start late, through a delay; the oracle adds up exact responses."""
     (unit, amplitude), (A, B) = scales(rng), plant(rng)
@@ -73,7 +74,7 @@ def late_inputs(rng):
     agree(np.atleast_2d(found) / amplitude, np.array(expected).T)
 
 
-@problem(share=2, quick=4)
+@problem(share=1.4, quick=4)
 def sample_and_hold(rng):
     """u = -K x(kT) after a whole number of periods, from a loop or from matrices, against the exact recursion."""
     (unit, amplitude), (A, B) = scales(rng), plant(rng)
@@ -116,6 +117,39 @@ def method_of_steps(rng):
     )
     within = rng.uniform(0, 0.25)
     agree(response((np.arange(quarters) / 4 + within) * unit) / amplitude, np.array([p(within) for p in pieces[4:]]))
+
+
+@problem(share=1, quick=4)
+def closed_loops(rng):
+    """The step response of L/(1 + L) is that of L - L**2 + L**3 - ..., of which few terms have begun."""
+    rate, delay, passes = time_scale(rng), spread(rng, 0.01, 10), 4
+    below = polynomial(rng, int(rng.integers(1, 3)))
+    corner = spread(rng, 0.1, 10)
+    above = (S + corner) ** int(rng.integers(below.degree + 1)) * signed(rng, 0.05, 2)
+    size = below.degree
+    a, b = ([float(f.terms.get((power, 0), 0)) for power in range(size + 1)] for f in (below, above))
+    A = np.vstack([np.eye(size)[1:], -np.array(a[:-1])])
+    B, C, D = np.eye(size)[-1], np.array(b[:-1]) - b[-1] * np.array(a[:-1]), b[-1]
+    chain, entering = np.kron(np.eye(passes), A), np.zeros(passes * size)
+    outputs = [(np.zeros(passes * size), 1.0)]  # after each pass: on the states, and on the step
+    for k in range(passes):
+        own, (row, direct) = slice(k * size, (k + 1) * size), outputs[-1]
+        chain[own] += np.outer(B, row)
+        entering[own] = B * direct
+        outputs.append((D * row + np.kron(np.eye(passes)[k], C), D * direct))
+    shares = rng.uniform(0, passes + 1, 6)
+    expected = np.zeros(len(shares))
+    for index, share in enumerate(shares):
+        for k, (row, direct) in enumerate(outputs[1 : int(share) + 1], 1):
+            state = flow(chain[: k * size, : k * size], entering[: k * size, None], (share - k) * float(delay))[1]
+            expected[index] -= (-1) ** k * (row[: k * size] @ state + direct)
+    if np.abs(expected).max() > 1e100:
+        raise Unsure("the response is near overflow")
+    loop = dk.feedback(f"({rescaled(above * lag(delay), rate)})/({rescaled(below, rate)})")
+    unit = float(delay / rate)
+    response = dk.step(loop, (passes + 1) * unit)
+    assert response.evidence == "checked"
+    assert np.abs(response(shares * unit) - expected).max() <= 1e-6 * np.abs(response.y).max()
 
 
 def heun(a, b, delay, history, until, steps):
