@@ -16,7 +16,7 @@ from ...numeric.errors import InputError, LimitError, UndecidedError
 from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...numeric.spectrum.winding import Box
 from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.quasi_polynomial import Quasi, QuasiRing
 from ...symbolic.crossings.commensurate import Commensurate
 from ...symbolic.crossings.nearby import nearby_profile
 from ...symbolic.models import QuasiPolynomial
@@ -26,7 +26,8 @@ from ..lowering.numeric_form import ExactHelp, quick_characteristic
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 
 QUICK_SECONDS, PATIENT_SECONDS = 0.3, 10.0  # for exact arithmetic, before the sweep and after it
-QUICK_SIZE = 12
+QUICK_SIZE, FACTORED_SIZE = 12, 6
+EXACT_DEGREE = 24
 BALL_BITS = 256
 BALL_RADIANS = 3_000  # of the delay, along a contour in ball arithmetic
 
@@ -46,15 +47,19 @@ class NumericRoute:
             partial(self._exactly, PATIENT_SECONDS),
             partial(delay.by_eigenvalues, wary=False),
         ]
+        searches = [delay.by_scan] if delay.longest_fixed else searches
+        telling = len(searches) // 2  # the sweep applies to the most systems, so its refusal says the most
+        if factors := self._factors():
+            searches, telling = [partial(self._by_factors, factors, up_to), *searches], telling + 1
         failures = []
-        for search in [delay.by_scan] if delay.longest_fixed else searches:
+        for search in searches:
             try:
                 with np.errstate(all="ignore"):
                     profile = search()
                     return profile, self._confirm(profile, up_to)
             except (UndecidedError, LimitError) as failure:
                 failures.append(failure)
-        raise failures[len(failures) // 2]  # that of the sweep, which applies to the most systems
+        raise failures[telling]
 
     def count_at(self, delay: float) -> tuple[int, int]:
         """The roots (right of the axis, on it), with more digits for those that need them."""
@@ -65,6 +70,24 @@ class NumericRoute:
         exact = ExactHelp(lambda: QuasiPolynomial(self._quasi_at(delay)))
         with np.errstate(all="ignore"):
             return count_unstable(self._lowered.function_at(delay), sharpen)
+
+    def _factors(self) -> list[tuple[Quasi, int]]:
+        """The factors and their powers, if there are several and the resultant cannot take them apart."""
+        exact_applies = not self._open.longest_fixed and self._lowered.degree <= EXACT_DEGREE
+        if exact_applies or self._lowered.system.size > FACTORED_SIZE or not self._quasi:
+            return []
+        ring = QuasiRing(self._quasi.delays, self._quasi.terms.values())
+        factors = [(ring.quasi(poly), int(power)) for poly, power in ring.poly(self._quasi).factor()[1]]
+        factors = [(factor, power) for factor, power in factors if factor.scalar is None]
+        return factors if sum(power for _, power in factors) > 1 else []
+
+    def _by_factors(self, factors: list[tuple[Quasi, int]], up_to: float | None) -> DelayProfile:
+        """A repeated factor would make every root defective, and one without the delay may sit on the axis."""
+        routes = [NumericRoute(UnknownDelay(QuasiPolynomial(factor), self._chosen.tau)) for factor, _ in factors]
+        profiles = [route.profile(up_to)[0] for route in routes]
+        return DelayProfile.of_product(
+            [p for p, (_, power) in zip(profiles, factors, strict=True) for _ in range(power)]
+        )
 
     def _confirm(self, profile: DelayProfile, up_to: float | None) -> Confirmation:
         if profile.obstacle in ("neutral", "critical") and chain_side(self._lowered.function_at(1.0)) < 0:
@@ -105,7 +128,7 @@ class NumericRoute:
     def _exactly(self, seconds: float) -> DelayProfile:
         if seconds == QUICK_SECONDS:
             limits.require(self._lowered.system.size, QUICK_SIZE, "variables")
-        limits.require(self._lowered.degree, QUICK_SIZE * 2, "multiples of the delay")
+        limits.require(self._lowered.degree, EXACT_DEGREE, "multiples of the delay")
         try:
             form = Commensurate.of(self._chosen.named(exact_characteristic(self._chosen.model, seconds)))
         except InputError as problem:

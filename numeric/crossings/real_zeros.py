@@ -64,6 +64,12 @@ def _differentiation() -> Array:
     return np.asarray(to_series @ derivative @ np.linalg.inv(to_series))
 
 
+def polynomial_fit(degree: int) -> Array:
+    """The matrix that takes values at a sampler's nodes to those of the nearest polynomial of this degree."""
+    to_series = _tables()[2]
+    return np.asarray(to_series[:, : degree + 1] @ np.linalg.inv(to_series)[: degree + 1])
+
+
 def pieces(low: float, high: float, rate: float) -> Array:
     """Edges from 0 to `high`: each at most 2.5 times the last from `low` on, and closer where `rate` demands."""
     even = TURN_PER_PIECE / rate if rate else np.inf

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -12,14 +13,16 @@ from ..errors import LimitError, UndecidedError
 from ..forms.delay_lines import Channels
 from ..forms.unknown_delay import UNKNOWN
 from .branches import Branches, Passage
-from .candidates import SHIFT, classify
-from .real_zeros import NODES, Zeros, pieces, real_zeros
+from .candidates import SHIFT, UNIT, classify
+from .real_zeros import NODES, Zeros, pieces, polynomial_fit, real_zeros
 from .swept_crossings import LEAD, as_crossings
 from .windows import Crossing
 
-WORK = 1e9  # points times the cube of the number of lines: about ten seconds
+WORK = 2e9  # points times the cube of the number of lines: some tens of seconds at most
 KNOT = 1e-6  # relative; a root that moves less than this over a whole turn of the phase is followed instead
 CLOSE = 1e-4  # relative; beside another frequency this near, a crossing has lost digits
+BALANCED = 1e-14  # |log z| at rest below this is taken for 0
+FEW_LINES, TREND = 3, 4  # with more lines, a polynomial of this degree is taken off the logarithm on each piece
 TOUCH = 1e-3  # radians on each side of an apparent touch that are looked at again
 
 
@@ -41,6 +44,7 @@ def scanned_crossings(
     def transfer(frequencies: Array) -> Array:
         return _seen_by_unknown(shifted, frequencies)[0]
 
+    _require_no_slow_crossing(transfer, candidates[0] / 2 if len(candidates) else top)
     crossings = []
     for crossing in classify(transfer, candidates, multiple, [(w * (1 - 2 * KNOT), w * (1 + 2 * KNOT)) for w in weak]):
         crowded = np.sum(np.abs(candidates / crossing.frequency - 1) < CLOSE) > 1
@@ -51,6 +55,18 @@ def scanned_crossings(
                 continue
         crossings.append(crossing)
     return crossings + as_crossings(passages, multiple, on_axis)
+
+
+def _require_no_slow_crossing(transfer: Callable[[Array], Array], first: float) -> None:
+    """If some |z| is nearly 1 at rest, it may pass 1 below the `first` candidate, too gently to be seen."""
+    values = np.linalg.eigvals(np.nan_to_num(transfer(np.array([0, first, 1e3 * first]))))
+    at_rest, *later = np.sort(np.abs(values / (1 + SHIFT * values)), axis=1) - 1
+    gentle = (np.abs(at_rest) > BALANCED) & (np.abs(at_rest) < 10 * UNIT)
+    if (gentle & (at_rest * np.where(np.abs(later[0]) > UNIT, *later) < 0)).any():
+        raise UndecidedError(
+            "the delayed and the undelayed terms so nearly balance at s = 0 that rounding hides a slow crossing; "
+            "use parameter_range with within=(low, high)"
+        )
 
 
 def _is_weak(branches: Branches, frequency: float) -> bool:
@@ -93,7 +109,9 @@ def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
     width = int(np.sum(shifted.delays == UNKNOWN))
     slowest = np.abs(shifted.poles)[shifted.poles != 0].min(initial=top)
     edges = pieces(max(min(1e-3 * top, slowest), 1e-30 * top), top, 2 * width * shifted.delays.max())
-    points = WORK / (10 + width) ** 3 * 4
+    points = WORK / (10 + width) ** 3
+
+    trend = polynomial_fit(TREND)
 
     def require_points(needed: float) -> None:
         if needed > points:
@@ -103,23 +121,26 @@ def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
             )
 
     def logarithm(frequencies: Array) -> tuple[Array, Array]:
-        """Of the resultant, and its relative rounding error."""
+        """Of the resultant; and its relative rounding error beside the logarithm of the size of its summands."""
         H, closing = _seen_by_unknown(shifted, frequencies)
         values = np.linalg.eigvals(np.nan_to_num(H))
         first, second = (x[:, :, None] * x[:, None, :].conj() for x in (values, 1 + SHIFT * values))
         summands = np.abs(first) + np.abs(second)
         factors = np.where(first == second, 1e-30 * summands, first - second)
         scale = closing + np.log(np.abs(1j * frequencies[:, None] - shifted.poles)).sum(axis=1)
-        return np.log(factors).sum(axis=(1, 2)) + 2 * width * scale, (summands / np.abs(factors)).sum(axis=(1, 2))
+        logs, sizes = (np.log(part).sum(axis=(1, 2)) + 2 * width * scale for part in (factors, summands))
+        return logs, np.column_stack([(summands / np.abs(factors)).sum(axis=(1, 2)), sizes])
 
     def sample(frequencies: Array) -> tuple[Array, Array]:
         nonlocal points
         require_points(frequencies.size)
         points -= frequencies.size
-        parts = in_batches(logarithm, frequencies.ravel(), len(shifted.D) ** 2)
-        logs, errors = (part.reshape(frequencies.shape) for part in parts)
+        flat, beside = in_batches(logarithm, frequencies.ravel(), len(shifted.D) ** 2)
+        logs, errors, sizes = (part.reshape(frequencies.shape) for part in (flat, *beside.T))
+        if width > FEW_LINES:  # a product of so many factors soars; the exponential of a polynomial has no zeros
+            logs = logs - (sizes - sizes[:, :1]) @ trend
         product = np.exp(logs - logs.real.max(axis=1, keepdims=True))
         return product.real[None], (1 + len(shifted.A)) * (np.abs(product) * errors).max(axis=1)[None]
 
-    require_points(4 * NODES * len(edges) if width > 1 else 0)
+    require_points(NODES * len(edges))
     return real_zeros(sample, edges)[0]

@@ -65,7 +65,7 @@ def early_crossings(
         sweep.advance()
         later = (p for p in sweep.passages[seen:] if p.frequency > 0 and p.angle > AT_ZERO * on_axis)
         first, seen = min([first, *(p.angle / (p.frequency * multiple) for p in later)]), len(sweep.passages)
-    if not reach or reach < first < math.inf:
+    if reach < first and (math.isfinite(first) or sweep.settled_to * lines.delays.min() < math.tau):
         raise LimitError(
             "the delays have no short common period, and the system is too large or too stiff to sweep as far as "
             "its margin; use parameter_range with within=(low, high)"

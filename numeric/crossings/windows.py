@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -68,6 +69,22 @@ class DelayProfile:
     crossings: tuple[Crossing, ...] = ()
     obstacle: Obstacle | None = None
     reach: float = math.inf
+
+    @staticmethod
+    def of_product(factors: list[DelayProfile]) -> DelayProfile:
+        """The profile of a product, from those of its factors."""
+        reach = min(factor.reach for factor in factors)
+        repeats = Counter(c for factor in factors for c in factor.crossings if c.first_delay < reach)
+        crossings = [replace(c, change=n * c.change, multiplicity=n * c.multiplicity) for c, n in repeats.items()]
+        obstacles = {factor.obstacle for factor in factors}
+        return DelayProfile(
+            sum(factor.right for factor in factors),
+            sum(factor.on_axis for factor in factors),
+            sum(factor.start for factor in factors),
+            tuple(sorted(crossings, key=lambda crossing: crossing.first_delay)),
+            next((worst for worst in get_args(Obstacle) if worst in obstacles), None),
+            reach,
+        )
 
     @property
     def first_crossing(self) -> float:

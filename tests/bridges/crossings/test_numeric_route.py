@@ -73,7 +73,9 @@ def test_roots_that_just_miss_touch_or_cross(form, excess, changes):
     model = {
         "text": text,
         "matrices": dk.DelaySystem(hidden(blocks), [0, "tau"]),
-        "fixed delay": f"({text})*(s + 2 + exp(-s))",
+        "fixed delay": dk.DelaySystem(
+            [*hidden(blocks, 6), -0.1 * hidden((np.zeros((2, 2)),) * 2, 6)[0]], [0, "tau", 1]
+        ),
     }[form]
     result = dk.delay_margin(model, "tau", "numeric", up_to=5)
     assert [crossing.change for crossing in result.crossings] == changes
@@ -163,3 +165,23 @@ def test_a_sabotaged_search_is_caught(fault, monkeypatch):
     monkeypatch.setattr(NumericRoute, "_exactly", lambda self, _: self._open.by_sweep(None))
     with pytest.raises(dk.UndecidedError):
         dk.delay_margin("s + exp(-tau*s)", method="numeric")
+
+
+@pytest.mark.parametrize(
+    ("text", "margin"),
+    [
+        ("(s + exp(-tau*s))^2*(s + 2 + exp(-pi*tau*s))", math.pi / 2),
+        ("(s^2 + 1 + 1e-8*s*exp(-tau*s))^2*(s + 2 + exp(-s))", math.pi / 2),
+        ("(s + pi/2*exp(-s))*(s + exp(-tau*s))", 0),
+    ],
+)
+def test_a_product_has_the_margin_of_its_worst_factor(text, margin):
+    assert dk.delay_margin(text, "tau", up_to=3).value == pytest.approx(margin, rel=1e-7)
+
+
+def test_a_slow_crossing_is_found_or_refused():
+    # Near w = 0 the squared sizes of the two parts are 1 + 1.004001 w**2 and (1 + excess)**2.
+    result = dk.delay_margin("s + 1 + (1 + 1e-9)*exp(-tau*s) + 1e-3*s*exp(-s)", "tau")
+    assert result.frequency == pytest.approx(math.sqrt(2e-9 / 1.004001), rel=1e-6)
+    with pytest.raises(dk.UndecidedError, match="slow crossing"):
+        dk.delay_margin("s + 1 + (1 + 1e-12)*exp(-tau*s) + 1e-3*s*exp(-s)", "tau")
