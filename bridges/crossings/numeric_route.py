@@ -43,6 +43,7 @@ class NumericRoute:
         searches: list[Callable[[], DelayProfile]] = [
             partial(delay.by_eigenvalues, wary=True),
             partial(self._exactly, QUICK_SECONDS),
+            delay.by_few_signals,
             partial(delay.by_sweep, up_to),
             partial(self._exactly, PATIENT_SECONDS),
             partial(delay.by_eigenvalues, wary=False),

@@ -26,6 +26,7 @@ from .windows import Crossing, DelayProfile, Obstacle
 
 KRONECKER_SIZE = 1_700  # states times lines; past this the sweep is faster, and its memory far smaller
 KRONECKER_DEGREE = 12  # each multiple of the common delay needs lines of its own
+FEW_SIGNALS = 4
 STEPS_PER_MULTIPLE = 100  # of a sweep round the whole period, roughly
 NEAR_AXIS = 1e-6  # relative; rounding may put a multiple eigenvalue on the axis this far from it
 LONG = 1e3  # radians; the bounds on the roots are tightened only for a delay that makes it pay
@@ -103,6 +104,20 @@ class OpenDelay:
         level = DifferencePart(lines.D, lines.delays).abscissa * self._degree
         return self._profile(lines, _chain_obstacle(level, wary=False), find)
 
+    def by_few_signals(self) -> DelayProfile:
+        """Without fixed delays. For many states and few delayed signals, a scan is far quicker than a sweep."""
+        limits.require(self._degree if self._is_periodic else math.inf, FEW_SIGNALS, "multiples of the delay")
+        lines = self._lines
+        limits.require(len(lines.D), min(FEW_SIGNALS, len(lines.A) // FEW_SIGNALS), "delayed signals")
+
+        def find() -> tuple[list[Crossing], float]:
+            crossings, reach = self._scan()
+            if any(crossing.multiplicity > 1 for crossing in crossings):
+                raise UndecidedError("roots cross together, or too nearly so for a scan to part them")
+            return crossings, reach
+
+        return self._profile(lines, _chain_obstacle(math.log(spectral_radius(lines.D) or EPS), wary=True), find)
+
     def by_scan(self) -> DelayProfile:
         """Beside fixed delays."""
         if not self._degree:
@@ -119,12 +134,11 @@ class OpenDelay:
         if DifferencePart(lines.D, delays).strong_abscissa * delays.max() > -UNIT:
             counts = self._undelayed if chain_side(self._function_at(0)) < 0 else (0, 0)
             return DelayProfile(*counts, obstacle="fragile")
+        return self._profile(lines, None, self._scan)
 
-        def find() -> tuple[list[Crossing], float]:
-            on_axis = bool(self._undelayed[1])
-            return scanned_crossings(lines, self._branches, self._multiple, on_axis, self.top), math.inf
-
-        return self._profile(lines, None, find)
+    def _scan(self) -> tuple[list[Crossing], float]:
+        on_axis = bool(self._undelayed[1])
+        return scanned_crossings(self._lines, self._branches, self._multiple, on_axis, self.top), math.inf
 
     def _profile(
         self, lines: Channels, obstacle: Obstacle | None, find: Callable[[], tuple[list[Crossing], float]]

@@ -1,4 +1,4 @@
-"""The crossings of a delay that varies beside fixed ones, as the zeros of a function of the frequency."""
+"""The crossings of a delay that varies, alone or beside fixed ones, as the zeros of a function of the frequency."""
 
 from __future__ import annotations
 
@@ -34,10 +34,16 @@ def scanned_crossings(
     zeros = _resultant_zeros(shifted, top)
     candidates, passages = zeros.points, list[Passage]()
     knots = candidates[(zeros.blurs > 0) | (np.diff(candidates, append=np.inf) < KNOT * candidates)]
+    undamped = shifted.poles.imag[np.abs(shifted.poles.real) < KNOT**1.5 * shifted.poles.imag]
     weak: list[float] = []
-    for frequency in knots:
+    for frequency in [*undamped, *knots]:
         if any(abs(frequency / other - 1) < 2 * KNOT for other in weak) or not _is_weak(branches, frequency):
             continue
+        if np.sum(np.abs(shifted.poles - 1j * frequency) < 4 * KNOT * frequency) > 1:
+            raise UndecidedError(
+                f"several barely damped modes coincide at the frequency {frequency:.6g}; "
+                "analyse the decoupled parts one by one"
+            )
         weak.append(frequency)
         passages += _whole_turn(branches, frequency)
 
@@ -94,6 +100,8 @@ def _seen_by_unknown(lines: Channels, frequencies: Array) -> tuple[Array, Array]
     """H(jw) between the lines of the unknown delay with the fixed ones closed, and log |det| of closing them."""
     H = lines.transfer(1j * frequencies)[0]
     unknown, fixed = lines.delays == UNKNOWN, lines.delays != UNKNOWN
+    if not fixed.any():
+        return H, np.zeros(len(H))
     H[:, :, fixed] *= np.exp(-1j * frequencies[:, None, None] * lines.delays[fixed])
     top, bottom = H[:, unknown], H[:, fixed]
     closing = np.eye(fixed.sum()) - bottom[:, :, fixed]
@@ -108,7 +116,7 @@ def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
     """
     width = int(np.sum(shifted.delays == UNKNOWN))
     slowest = np.abs(shifted.poles)[shifted.poles != 0].min(initial=top)
-    edges = pieces(max(min(1e-3 * top, slowest), 1e-30 * top), top, 2 * width * shifted.delays.max())
+    edges = pieces(max(min(1e-3 * top, slowest), 1e-30 * top), top, 2 * width * shifted.delays.max(initial=0))
     points = WORK / (10 + width) ** 3
 
     trend = polynomial_fit(TREND)
