@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..errors import DelayKitWarning
 from .inequalities import Certificate, Lmi, SolverFailure, mirrored
 
 PRECISION = 1e-6  # relative, of the bound
@@ -95,10 +97,11 @@ def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certif
         try:
             trial, certificate = _decided(lmi, low, high if math.isfinite(high) else max(3 * low, 2 * first))
         except SolverFailure as failure:
-            if low > high * (1 - CLOSE_ENOUGH):
-                break
-            reached = f"{low:.6g} is certified, but may not be the largest" if best else "no delay is certified"
-            raise SolverFailure(f"{failure}, so {reached}; {ADVICE}") from None
+            if best is None:
+                raise SolverFailure(f"{failure}, so no delay is certified; {ADVICE}") from None
+            if low < high * (1 - CLOSE_ENOUGH):
+                warnings.warn(f"{failure}: the bound is certified, but may not be the largest", DelayKitWarning, 3)
+            break
         if certificate:
             low, best = trial, certificate
         else:

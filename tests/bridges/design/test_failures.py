@@ -66,6 +66,13 @@ def test_a_solver_that_fails_now_and_then_still_finds_the_bound(monkeypatch):
     assert dk.lmi_delay_bound("s + exp(-tau*s)", order=0).value == pytest.approx(2**0.5, rel=1e-4)
 
 
+def test_a_bound_that_was_certified_before_the_solver_failed_is_kept(monkeypatch):
+    calls = itertools.count()
+    monkeypatch.setattr(cvxpy.Problem, "solve", lambda *a, **k: (fails if next(calls) else SOLVE)(*a, **k))
+    with pytest.warns(dk.DelayKitWarning, match="may not be the largest"):
+        assert 0 < dk.lmi_delay_bound("s + exp(-tau*s)", order=0).value < 2**0.5
+
+
 def test_the_users_warning_filters_stay_in_force_during_a_solve(monkeypatch):
     def watched(problem, **options):
         assert warnings.filters == before
