@@ -15,7 +15,7 @@ from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.real_algebraic import Ball, to_ball
 from ...symbolic.matrices.description import blocks
-from ...symbolic.models import Model
+from ...symbolic.models import Model, TransferFunction
 from ...symbolic.spectrum.balls import BallFunction
 from ..lowering.numeric_form import system_matrix
 
@@ -50,6 +50,9 @@ class CheckedTransfer:
         self._size, self._shape = system.size, (system.outputs, system.inputs)
         cost = 50 + (len(system.terms) + system.size / 3) * (system.size + 1) ** 2
         self._budget, self.doubtful = int(WORK / cost), 0
+        # A fraction is much quicker as two polynomials, if its denominator is det P.
+        self._ratio = model.ratio if isinstance(model, TransferFunction) and system.size == 1 else None
+        self._fractions: dict[int, list[BallFunction]] = {}
         self._lowered: dict[int, list[tuple[int, Ball, Any]]] = {}
 
     def __call__(self, s: Array, tolerance: float) -> tuple[Array, Array]:
@@ -87,18 +90,10 @@ class CheckedTransfer:
 
     def _enclosed(self, s: complex, aside: float, precisions: tuple[int, ...]) -> tuple[Array, complex] | None:
         """At the first precision that is enough. What the last cannot tell from zero is zero."""
-        size = self._size
         for bits in precisions:
             with working_precision(bits):
                 point = flint.acb(s.real, flint.arb(repr(s.imag))) + aside
-                terms = [matrix * (point**power * (-delay * point).exp()) for power, delay, matrix in self._terms(bits)]
-                S = np.array(sum(terms[1:], terms[0]).tolist(), object)
-                H, determinant = S[size:, size:], flint.acb(1)
-                if size:
-                    P, Q, R = (
-                        flint.acb_mat(part.tolist()) for part in (S[:size, :size], S[:size, size:], S[size:, :size])
-                    )
-                    H, determinant = H - np.array((R * P.solve(Q, nonstop=True)).tolist(), object), P.det()
+                H, determinant = self._solved(point, bits)
                 if not all(ball.is_finite() for ball in H.flat) or determinant.contains(0):
                     continue
                 if bits == BITS[-1]:
@@ -106,6 +101,20 @@ class CheckedTransfer:
                 if all(ball.rel_accuracy_bits() >= GOOD_BITS for ball in H.flat):
                     return H, complex(determinant.mid().log())
         return None
+
+    def _solved(self, point: Ball, bits: int) -> tuple[Array, Ball]:
+        """The matrix and det P."""
+        if ratio := self._ratio:
+            if bits not in self._fractions:
+                self._fractions[bits] = [BallFunction.of(part) for part in (ratio.numerator, ratio.denominator)]
+            N, D = (part.taylor(point, 0)[0] for part in self._fractions[bits])
+            return np.array([[N / D]], object), D
+        terms = [matrix * (point**power * (-delay * point).exp()) for power, delay, matrix in self._terms(bits)]
+        S, size = np.array(sum(terms[1:], terms[0]).tolist(), object), self._size
+        if not size:
+            return S, flint.acb(1)
+        P, Q, R = (flint.acb_mat(part.tolist()) for part in (S[:size, :size], S[:size, size:], S[size:, :size]))
+        return S[size:, size:] - np.array((R * P.solve(Q, nonstop=True)).tolist(), object), P.det()
 
     def _terms(self, bits: int) -> list[tuple[int, Ball, Any]]:
         if bits not in self._lowered:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import SPARSE_SIZE, Array
-from ...numeric.errors import DelayKitError, InputError
+from ...numeric.errors import DelayKitError, InputError, LimitError
 from ...numeric.frequency.unwrapping import refined, true_phase
 from ...numeric.spectrum.characteristic import wrapped
 from ...symbolic.models import Model, as_model
@@ -180,6 +180,8 @@ def _frequencies(transfer: Callable[[Array], Array], frequencies: Any, landmarks
 
 
 def _response(model: Model, points: Array, values: Array, phase: Array) -> FrequencyResponse:
+    if np.isnan(phase).any():
+        raise LimitError("the response leaves the range of floating point; give less extreme frequencies")
     ordinary = np.isfinite(values) & (values != 0)
     phase += np.where(ordinary, wrapped(np.angle(np.where(ordinary, values, 1)) - phase), 0)
     values = np.where(np.isfinite(values), values, np.inf)
