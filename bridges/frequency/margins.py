@@ -102,7 +102,7 @@ def margins(loop: object) -> Margins:
         each = [_of_channel(given, closed, open_loop, channel) for channel in range(plant.inputs)]
         if len(each) == 1:
             return each[0]
-        best = max((result.ms, result.ms_frequency) for result in each)
+        best = max(((result.ms, result.ms_frequency) for result in each), key=lambda peak: (peak[0], -peak[1]))
         peak, top, complete = matrix_peak(open_loop.matrix, open_loop.gains, open_loop.delay, open_loop.period, best)
         if peak != best:
             confirm_matrix_peak(open_loop, *peak)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..crossings.real_zeros import TURN_PER_PIECE, differentiated, pieces, real_zeros
+from ..crossings.real_zeros import TURN_PER_PIECE, Zeros, differentiated, pieces, real_zeros
 from .high_frequency import Limit, nearest_to_critical
 from .loop_gain import LoopGain
 from .tail import Known, search_tail
@@ -19,6 +19,7 @@ FIRST_LEVEL, LAST_LEVEL = 0.85, 1e-6  # of |L|: where the search stops at first,
 MOST_TURNS = 500  # of the longest delay, searched one after another; beyond them, only the promising bands are
 ALL_TURNS = 5_000  # the same, where the gain may still be 1
 FIRST_TURNS = 20
+NARROW = 1e-4  # relative; a wider blur of the slope means that |S| is flat
 SAME_PEAK = 1e-12  # relative; of equal peaks, the first is reported
 BELOW, ABOVE = 1e-3, 1e5  # how far the search goes past the slowest and the fastest rate
 
@@ -72,7 +73,8 @@ class _Search:
     def cover(self, low: float, high: float) -> None:
         loop = self.loop
         edges = band(low, high, loop.rate) if low else pieces(BELOW * min(loop.slowest, high), high, loop.rate)
-        gain, phase, stationary = (zeros.points for zeros in real_zeros(partial(_functions, loop), edges))
+        found = real_zeros(partial(_functions, loop), edges)
+        gain, phase, stationary = found[0].points, found[1].points, _sharpened(loop, found[2])
         if low:  # a zero on the edge between two bands shows in both
             gain, phase = _new(gain, self.gain), _new(phase, self.phase)
         stationary = np.concatenate([[low or 1e-9 * edges[1]], stationary, [high]])
@@ -97,6 +99,21 @@ class _Search:
         limit = self.loop.limit
         reals = np.append(self.at_phase, [self.loop.static, limit.inner, limit.outer])
         return Known(max(self.peak, limit.peak), *nearest_to_critical(reals))
+
+
+def _sharpened(loop: LoopGain, stationary: Zeros) -> Array:
+    """Beside a weakly coupled mode, rounding blurs the slope of |S| long before |S|. There, climb |S| itself."""
+    blurred = (stationary.blurs > 0) & (stationary.blurs < NARROW * stationary.points)
+    if not blurred.any():
+        return stationary.points
+    offsets = np.geomspace(1e-4, 1e2, 60)
+    trials = stationary.points[blurred, None] + stationary.blurs[blurred, None] * np.append(-offsets[::-1], offsets)
+    rows = np.arange(len(trials))
+    for _ in range(5):
+        best = np.fmin(np.abs(1 + loop.values(trials.ravel())), np.inf).reshape(trials.shape).argmin(axis=1)
+        around = trials[rows[:, None], np.clip(best[:, None] + [-1, 0, 1], 0, trials.shape[1] - 1)]
+        trials = np.linspace(around[:, 0], around[:, 2], 17, axis=1)
+    return np.union1d(stationary.points, around[:, 1])
 
 
 def _new(points: Array, old: Array) -> Array:

@@ -16,6 +16,7 @@ from ..spectrum.scalar_function import BLUR, LADDER, ScalarFunction, monic_roots
 from .high_frequency import TINY, Limit, OfAngles, sampled_limit, scalar_limit
 
 IMPROPER = "the loop is improper: its gain grows without bound at high frequency; add a filter to the derivative"
+CUT = "with one input cut, the rest of the loop is ill-posed, so that input has no margins; change the feedthrough"
 Triples = list[tuple[int, float, float]]
 CANCELLED = 1e-6  # a sum this small beside its summands is evaluated again, precisely
 FAR = 1e7  # times the fastest rate; there a loop matrix is taken to have reached its limit
@@ -191,6 +192,8 @@ class MatrixLoop(LoopGain):
         rates = np.abs(np.append(closed.landmarks(), [1 / delay] if delay else []))
         rates = rates[rates > 1e-7 * rates.max(initial=0)] if rates.any() else np.ones(1)
         self.slowest, self.fastest = float(rates.min()), float(rates.max())
+        if not np.isfinite(self.values(self.fastest * np.array([math.e, math.pi]))).any():
+            raise IllPosedError(CUT)
         lower, low = self.values(self.slowest * np.array([1e-12, 1e-9]))
         self.static = float(lower.real) if abs(low - lower) < 1e-3 * abs(lower) else 0.0
         far = far_away(self.values, self.fastest, delay, period)

@@ -67,6 +67,18 @@ def test_a_repeated_light_mode():
     assert dk.margins("5e-17*exp(-s)/(s^2 + 1e-4*s + 1)^4").ms == pytest.approx(1 / np.abs(1 + L).min())
 
 
+@pytest.mark.parametrize("gain", [1e-6, 1e-8, 1e-9, 1e-11])
+def test_the_peak_beside_a_weakly_coupled_mode(gain):
+    # Across the mode, L runs along a straight line through 0, which the delay has turned from the imaginary axis.
+    found = dk.margins(f"{gain}*s*exp(-0.1*s)/(s^2 + pi)")
+    assert found.ms == pytest.approx(1 / math.cos(0.1 * math.sqrt(math.pi)), rel=1e-6)
+
+
+def test_an_input_that_cannot_be_cut():
+    with pytest.raises(dk.InputError, match="one input cut"):
+        dk.margins(dk.PID(kp=[[-1, 1], [1, -1]]))
+
+
 def test_a_gain_that_only_touches_one():
     assert dk.margins("2*s/(s + 1)^2").delay_margin == pytest.approx(math.pi)
 

@@ -24,6 +24,9 @@ def check_channel(found, N, D, rate):
     w = w[trusted(closed, w) & trusted(D, w)]
     S_values = np.abs(D(1j * w) / closed(1j * w))
     assert S_values.max() <= found.ms * (1 + 1e-5), (w[S_values.argmax()], S_values.max(), found.ms)
+    for mode in [mode for mode in modes_of(D) if not trusted(D, np.array(mode))][:1]:
+        beside = mode * (1 + np.outer([-1, 1], np.geomspace(1e-12, 1e-6, 13)).ravel())
+        assert min(max(abs(precisely(D, closed, x)) for x in beside), 1e6) <= found.ms * (1 + 1e-4)
     if math.isfinite(found.ms_frequency) and found.ms < 1e7:
         assert abs(precisely(D, closed, found.ms_frequency or 1e-30 * rate)) == pytest.approx(found.ms, rel=1e-5)
     elif found.ms < 100:
