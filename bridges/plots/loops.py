@@ -109,7 +109,8 @@ def _mark_margins(result: Margins, response: FrequencyResponse, above: Axes, bel
             phase = np.interp(w, response.frequencies, phases)
             label = f"phase margin {degrees:.4g}°" if degrees == result.phase_margin and result.stable else None
             below.plot([w, w], [phase - degrees, phase], color=MARK, linewidth=2.5, marker="_", label=label)
-        for w, ratio in channel.gain_margins[:3]:
+        limiting = [pair for pair in channel.gain_margins[3:] if pair[1] in (result.gain_range or ())]
+        for w, ratio in (*channel.gain_margins[:3], *limiting[:2]):
             level = 20 * math.log10(ratio)
             label = f"gain margin {level:.4g} dB" if ratio in (result.gain_range or ()) else None
             above.plot([w, w], [-level, 0], color=MARK, linewidth=2.5, marker="_", label=label)
