@@ -66,7 +66,10 @@ class NumericRoute:
         """The roots (right of the axis, on it), with more digits for those that need them."""
 
         def sharpen(point: complex, count: int) -> list[tuple[complex, int]] | None:
-            return exact.sharpen(point, count) if self._quasi else None
+            if self._quasi:
+                return exact.sharpen(point, count)
+            root = self._open.undelayed_root(point) if count == 1 and not delay else None
+            return None if root is None else [(root, 1)]
 
         exact = ExactHelp(lambda: QuasiPolynomial(self._quasi_at(delay)))
         with np.errstate(all="ignore"):

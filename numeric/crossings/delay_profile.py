@@ -70,6 +70,14 @@ class OpenDelay:
             return self._function_at(self.longest_fixed * math.sqrt(math.e) / self._multiple).extent(0)[1]
         return self._function_at(1 / self._multiple).extent(0)[1]
 
+    def undelayed_root(self, point: complex) -> complex | None:
+        """The simple root near `point` at tau = 0, if more digits show it to be off the axis."""
+        try:
+            s, _, blur = self._branches.root(point, 0.0)
+        except (UndecidedError, ZeroDivisionError):
+            return None
+        return s if abs(s.real) > blur and abs(s - point) < NEAR_AXIS * abs(point) else None
+
     def by_eigenvalues(self, *, wary: bool) -> DelayProfile:
         """Without fixed delays. If `wary`, it gives up on whatever a closer look might separate."""
         if not self._degree:

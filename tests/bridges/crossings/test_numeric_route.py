@@ -28,10 +28,10 @@ def hidden(blocks, lags=20):
     return [basis @ scipy.linalg.block_diag(*pair) @ basis.T for pair in zip(blocks, rest, strict=True)]
 
 
-@pytest.mark.parametrize(("modes", "coupling"), [(2, 1e-4), (2, 1e-7), (10, 1e-4), (10, 1e-6)])
+@pytest.mark.parametrize(("modes", "coupling"), [(2, 1e-4), (2, 1e-7), (10, 1e-4), (45, 1e-7)])
 def test_a_weakly_coupled_mode_sets_the_margin(modes, coupling):
     # The fastest crossing is within coupling**2 of the fastest mode, and comes after a quarter of its period.
-    b = np.append(np.ones(modes - 1), coupling)
+    b = np.append(np.full(modes - 1, 2 / modes), coupling)
     plant = dk.SecondOrder(np.eye(modes), np.zeros((modes, modes)), np.diag(np.linspace(1, 400, modes) ** 1.5), b, [b])
     result = dk.delay_margin(dk.feedback(plant, dk.PID(kd=1, delay="tau")), method="numeric")
     assert result.value == pytest.approx(math.pi / 2 / 400**0.75, rel=1e-9)
