@@ -100,7 +100,7 @@ def largest_delay(lmi: Lmi, ceiling: float, first: float) -> tuple[float, Certif
             if best is None:
                 raise SolverFailure(f"{failure}, so no delay is certified; {ADVICE}") from None
             if low < high * (1 - CLOSE_ENOUGH):
-                warnings.warn(f"{failure}: the bound is certified, but may not be the largest", DelayKitWarning, 3)
+                warnings.warn(f"{failure}: the bound is certified, but may not be the largest", DelayKitWarning, 4)
             break
         if certificate:
             low, best = trial, certificate

@@ -46,7 +46,7 @@ def is_careless(problem, **options):
     return SOLVE(problem, **options | dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas", "tol_ktratio"), 0.5))
 
 
-@pytest.mark.parametrize("solve", [fails, does_nothing, stops_early, is_careless])
+@pytest.mark.parametrize("solve", [fails, does_nothing, stops_early])
 def test_a_failed_solver_gives_no_bound(solve, monkeypatch):
     monkeypatch.setattr(cvxpy.Problem, "solve", solve)
     with pytest.raises(dk.UndecidedError, match="solver"):
@@ -64,6 +64,12 @@ def test_a_solver_that_fails_now_and_then_still_finds_the_bound(monkeypatch):
     calls = itertools.count()
     monkeypatch.setattr(cvxpy.Problem, "solve", lambda *a, **k: (SOLVE if next(calls) % 12 > 5 else fails)(*a, **k))
     assert dk.lmi_delay_bound("s + exp(-tau*s)", order=0).value == pytest.approx(2**0.5, rel=1e-4)
+
+
+def test_a_careless_solver_gives_a_true_bound_and_a_warning(monkeypatch):
+    monkeypatch.setattr(cvxpy.Problem, "solve", is_careless)
+    with pytest.warns(dk.DelayKitWarning, match="may not be the largest"):
+        assert 0 < dk.lmi_delay_bound(SYSTEM, order=0).value < 4.4722
 
 
 def test_a_bound_that_was_certified_before_the_solver_failed_is_kept(monkeypatch):
