@@ -42,7 +42,7 @@ def draw_margin(result: DelayMargin, ax: Axes) -> None:
     ends = [high for _, high in result.windows[:6] if math.isfinite(high)]
     firsts = [crossing.first_positive_delay for crossing in result.crossings]
     reach = result.up_to or (2.5 * ends[0] if len(ends) == 1 else 1.4 * max(ends or firsts[:3] or [1 / 1.4]))
-    if profile.obstacle in ("neutral", "critical"):
+    if profile.obstacle in ("neutral", "critical", "fragile"):
         edges, counts = np.array([0, reach]), np.array([np.inf])
     elif profile.obstacle:
         edges = np.linspace(0, reach, SAMPLES + 1)
