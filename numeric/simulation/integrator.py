@@ -28,7 +28,6 @@ from .trajectory import Delay, Trajectory, delays_at
 
 OVERFLOW = 1e150
 CACHED_ENTRIES = 20_000_000
-STEP_ENTRIES = 30_000_000  # of the matrices of one step; forming so many takes nearly 1 GB
 FIRST_STEP = 32  # time constants of the fastest mode: the first node after a break then falls inside its transient
 MOST_SPANNED = 6  # stored steps that one step may read through a delay; more could hide a pulse between its nodes
 REREAD = 30  # a delayed signal was resolved once already, so only what is far rougher than that counts against it
@@ -51,7 +50,7 @@ class Integrator:
     ) -> None:
         core, self.lines = realization.core, len(realization.delays)
         entries = 2 * ORDER * core.A.size + ORDER**2 * (core.B.size + core.D[0].size)
-        limits.require(entries, STEP_ENTRIES, "numbers in one step of a simulation", "reduce the model")
+        limits.require(entries, limits.STEP_ENTRIES, "numbers in one step of a simulation", "reduce the model")
         self.realization, self.inputs, self.tolerance = realization, inputs, tolerance
         scale = balancing(np.abs(core.A) + np.abs(core.B[:, : self.lines]) @ np.abs(core.C[: self.lines]))
         self.A, self.B = core.A / scale[:, None] * scale, core.B / scale[:, None]

@@ -20,7 +20,6 @@ from .propagator import NODES, NUDGE, ORDER, TO_SERIES, basis, derivative, tail
 
 SCAN_POINTS = 10_000  # at least; the spacing is then rounded down to 1, 2 or 5 times a power of ten
 CLOSER = 50  # times as many values for a second scan, if the first finds only zeros
-MOST_SAMPLES = 4_000_000
 SPLIT = 0.4813  # not a half, since a kink exactly on a split would go unseen, and kinks sit at round times
 NARROW = 32  # an interval so much narrower than its neighbours holds something that a step could pass over
 LOOK_AHEAD = 16  # the size of a function that is only starting is judged from this share of the span ahead
@@ -97,7 +96,7 @@ class Survey:
     def _sample(self, times: Array) -> Array:
         self._samples += times.size
         advice = "it is noisy or has very many jumps; shorten the horizon, or raise the tolerance"
-        limits.require(self._samples, MOST_SAMPLES, "samples of a function of time", advice)
+        limits.require(self._samples, limits.SIGNAL_SAMPLES, "samples of a function of time", advice)
         return self.function(np.clip(times.ravel(), self.low, self.high)).reshape(len(self.values), *times.shape)
 
     def _fit(self, starts: Array, ends: Array, tolerance: float) -> tuple[Array, Array, Array, list[float]]:

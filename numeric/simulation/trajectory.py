@@ -14,7 +14,6 @@ from .history import History
 from .propagator import NUDGE, ORDER, basis
 
 Delay: TypeAlias = float | Callable[[float], float]
-STORED_NUMBERS = 50_000_000  # 400 MB, and twice that while the store doubles
 
 
 def delays_at(delay: Delay, times: Array) -> Array | float:
@@ -57,7 +56,7 @@ class Trajectory:
     def append(self, end: float, series: Array, state: Array) -> None:
         if self.steps == len(self._series):
             numbers = 2 * (self._series.size + self._states.size)
-            limits.require(numbers, STORED_NUMBERS, "numbers in a stored response", "shorten the horizon")
+            limits.require(numbers, limits.STORED_NUMBERS, "numbers in a stored response", "shorten the horizon")
             self._edges = np.append(self._edges, np.zeros(self.steps))
             self._series = np.concatenate([self._series, np.zeros_like(self._series)])
             self._states = np.concatenate([self._states, np.zeros_like(self._states[1:])])
