@@ -24,8 +24,8 @@ from ...symbolic.algebra.names import printable, unknown
 from ...symbolic.matrices.entries import require_size
 from ...symbolic.notation.inputs import reading
 from ...symbolic.notation.matrix_text import split_matrix
+from .cells import table_numbers, text_numbers
 from .reading import read_bytes, read_text
-from .tables import read_table, table_numbers
 
 SPREADSHEET_CELLS = 1_000_000
 _REFERENCE = re.compile(r"(.+\.(?:mat|npy|npz|mtx|mm|csv|tsv|txt|dat|xlsx?|xlsm|ods|uff|unv))(?::(.+))?", re.IGNORECASE)
@@ -57,7 +57,7 @@ def read_matrix(path: Path, variable: str | None = None, *, square: bool = False
                 return _read_market(text)
         if bracket := re.match(r"(?:[ \t]*(?:%.*)?\n)*[ \t]*(?:\w+[ \t]*=\s*)?(?=\[[-+.,\s0-9\[])", text):
             return table_numbers(list(enumerate(split_matrix(text[bracket.end() :]), 1)))
-        return read_table(text, square=square)
+        return text_numbers(text, square=square)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ import sympy
 from support import ROOT, chain
 
 import delaykit as dk
-from delaykit.bridges.files.tables import read_table
+from delaykit.bridges.files.cells import text_numbers
 from delaykit.bridges.files.writing import csv_text, write_file
 
 A = np.array([[0, 1.5], [-1250, -0.25]])
@@ -74,7 +74,7 @@ def test_bad_text_names_the_file_and_the_cause(tmp_path, content, words):
 
 def test_a_column_of_decimal_commas_is_not_taken_for_two():
     with pytest.raises(dk.InputError, match=r"0\.5 or the two numbers 0 and 5"):
-        read_table("0,5\n1,25\n")
+        text_numbers("0,5\n1,25\n")
 
 
 def test_binary_formats(tmp_path):
