@@ -16,7 +16,7 @@ from ...numeric.frequency.vector_fitting import MOST_PAIRS, fit_residues, vector
 from ...numeric.spectrum.verdict import count_unstable
 from ...symbolic.models import DelaySystem, Feedback, Model, Receptance
 from ...symbolic.models.connections import Connection, spread
-from ...symbolic.models.measured_values import KINDS
+from ...symbolic.models.measured_units import KINDS
 from ...symbolic.notation.inputs import as_whole
 from ..result import Result, Rows, Table
 from .numeric_form import function_of, longest_path, loop_matrix, system_matrix

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
@@ -14,14 +14,17 @@ from ...numeric.frequency.measured_loop import Measured
 from ...numeric.spectrum.pole_search import Poles, find_poles
 from ..algebra.names import Expr, counted, printable
 from .base import Model
-from .measured_values import KINDS, read_measurement
+from .measured_units import INVERSES, KINDS, as_frequency_unit, as_kind
+from .measured_values import Reading, read_measurement
 
 
 class Receptance(Model):
     """Displacement over force: ``Receptance(frequencies, values)`` as measured, or ``Receptance(H)`` as a function.
 
     Measured `values` are indexed [frequency], [frequency, output] or [frequency, output, input]. Their `unit` of
-    frequency is "rad/s" or "Hz", and their `kind` "receptance", "mobility" or "accelerance".
+    frequency is "rad/s", "Hz", "kHz" or "rpm". Their `kind` is "receptance", "mobility" or "accelerance", or an
+    inverse: "dynamic stiffness", "impedance" or "apparent mass". `coherence` is indexed as they are, and
+    `readings` say how files were read to get them.
 
     H takes one complex s, and gives a number, a vector of outputs, or a matrix of outputs by inputs. Its `poles`
     are searched for unless they are given, each as often as its multiplicity.
@@ -31,17 +34,29 @@ class Receptance(Model):
     """
 
     def __init__(
-        self, frequencies: Any, values: Any = None, *, unit: str = "rad/s", kind: str = "receptance", poles: Any = None
+        self,
+        frequencies: Any,
+        values: Any = None,
+        *,
+        unit: str = "rad/s",
+        kind: str = "receptance",
+        poles: Any = None,
+        coherence: Any = None,
+        readings: Sequence[Reading] = (),
     ) -> None:
-        self.kind, self.data, self._fits = str(kind).lower(), None, dict[int | None, Any]()
+        unit, kind = as_frequency_unit(unit), as_kind(kind)
+        self.kind, self.data, self._fits = INVERSES.get(kind, kind), None, dict[int | None, Any]()
+        self.readings, self.coherence = tuple(readings), None
         self._given_poles = None if poles is None else np.array(poles, complex).ravel()
         if callable(frequencies):
-            if values is not None or (unit, kind) != ("rad/s", "receptance"):
-                raise InputError("a function H(s) is a receptance in rad/s, and takes no values, unit or kind")
+            if values is not None or coherence is not None or (unit, kind) != ("rad/s", "receptance"):
+                raise InputError("a function H(s) is a receptance in rad/s, with no values, unit, kind or coherence")
             self.function, self.inputs, self.outputs = frequencies, 0, 0
             self.outputs, self.inputs = self._at(0.377 + 0.913j).shape
         else:
-            self.frequencies, self.as_measured = read_measurement(frequencies, values, unit, kind)
+            self.frequencies, self.as_measured, self.coherence = read_measurement(
+                frequencies, values, unit, kind, coherence
+            )
             receptance = self.as_measured / (1j * self.frequencies[:, None, None]) ** KINDS[self.kind]
             self.data = Measured(self.frequencies, receptance)
             self.outputs, self.inputs = receptance.shape[1:]
