@@ -15,7 +15,7 @@ from .loop_gain import LoopGain
 from .tail import Known, search_tail
 
 LISTED = 3  # phase crossovers, at least, where there are that many
-FIRST_LEVEL, LAST_LEVEL = 0.85, 1e-6  # of |L|: where the search stops at first, and at the latest
+FIRST_LEVEL, LAST_LEVEL = 0.85, 1e-6  # of |L|: where the search stops at first, and below which no peak is sought
 MOST_TURNS = 500  # of the longest delay, searched one after another; beyond them, only the promising bands are
 ALL_TURNS = 5_000  # the same, where the gain may still be 1
 FIRST_TURNS = 20
@@ -145,7 +145,7 @@ def find_crossovers(loop: LoopGain) -> Crossovers:
         if not turn:
             break
         peak, inner, _ = search.known()
-        clear = loop.top(max(min(1 - 1 / peak, -inner), LAST_LEVEL), top)
+        clear = loop.top(min(max(1 - 1 / peak, LAST_LEVEL), -inner or LAST_LEVEL), top)
         complete = clear <= top
         # With one delay the discs are exact, and lead straight to whatever matters.
         enough = complete or (loop.one_delay and top >= FIRST_TURNS * turn)

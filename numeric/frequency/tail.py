@@ -70,7 +70,7 @@ def _depths(loop: LoopGain, low: Array, high: Array, known: Known) -> Array:
     """How far the disc of each cell reaches into each region where L would change a result: [region, cell]."""
     centre, radius, hollow = loop.discs(np.array([low, (low + high) / 2, high]))
     reach = (1 - SLACK) / known.peak
-    inner, outer = min(known.inner * (1 + SLACK), -SLACK), max(known.outer * (1 - SLACK), -1 / SLACK)
+    inner, outer = known.inner * (1 + SLACK) or -SLACK, max(known.outer * (1 - SLACK), -1 / SLACK)
     to_critical, to_origin = np.abs(1 + centre), np.abs(centre)
     nearest = [to_critical - reach, np.abs(centre - np.clip(centre.real, outer, inner)), np.abs(to_origin - 1)]
     farthest = [to_critical + reach, np.maximum(np.abs(centre - inner), np.abs(centre - outer)), to_origin + 1]

@@ -161,3 +161,12 @@ def test_the_phase_is_unwrapped_however_coarse_the_grid():
     response = dk.frequency_response("(1 - s)*exp(-2*s)/(s^2*(s^2 + 1)*(s + 1))", w)
     np.testing.assert_allclose(response.phase, np.degrees(-np.pi - 2 * w - 2 * np.arctan(w) - np.pi * (w > 1)))
     np.testing.assert_allclose(response.magnitude, 1 / np.abs(w**2 * (1 - w**2)))
+
+
+@pytest.mark.parametrize("size", [1e-7, 1e-12])
+def test_the_gain_limit_of_a_faint_loop_scales_with_it(size):
+    # The resonance, which sets the limit, lies beyond the first phase crossovers.
+    shape = "s^2*exp(-7.5*s)/((s + 1)*(s^2 + 2.4*s + 20))"
+    limit = dk.margins(shape).gain_margin
+    assert dk.roots(dk.feedback(shape, limit)).abscissa == pytest.approx(0, abs=1e-9)
+    assert dk.margins(f"{size}*{shape}").gain_margin == pytest.approx(limit / size, rel=1e-9)
