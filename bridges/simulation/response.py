@@ -20,11 +20,12 @@ from ..files.writing import csv_text
 from ..lowering.numeric_form import system_matrix, with_numbers
 from ..result import Result, Rows, Table
 from ..spectrum.stability import stability
-from .metrics import Measured, Metrics, measure
+from .metrics import SETTLED, Measured, Metrics, measure
 
 SAMPLES_PER_STEP = 24
 SHOWN_OUTPUTS = 8
 LARGE_EXCURSION = 1e3  # times the travel; what counts as rest beside so large a peak could still leave the band
+STILL_SHARE, STILL_BAND = 0.2, SETTLED / 10  # at rest to the eye: over this end of the horizon, within this band
 BATCH = 20_000
 
 
@@ -86,20 +87,22 @@ class Response(Result):
                 values[index - wanted.start, start : start + BATCH] += part[0]
         return values.reshape(len(wanted), *np.shape(t))[0 if len(wanted) == 1 else slice(None)]
 
+    @property
+    def _has_varying_delay(self) -> bool:
+        realization = self._integrator.realization
+        return any(map(callable, realization.delays + [delay for delay, _ in self._taps + realization.input_taps]))
+
     @cached_property
     def _finals(self) -> Array | str:
         """The steady state, or why there is none."""
         model, held = with_numbers(self.model), self._integrator.inputs
-        taps = self._taps + self._integrator.realization.input_taps
-        if callable(held):
-            return "An input is a function of time, which may do anything later, so no final value is known."
-        if any(map(callable, self._integrator.realization.delays + [delay for delay, _ in taps])):
-            return "A delay is a function of time, which may do anything later, so no final value is known."
         try:
-            if not stability(model).stable:
+            if not self._has_varying_delay and not stability(model).stable:
                 return "The system is not stable, so the response has no final value."
         except (LimitError, UndecidedError) as problem:
             return f"No final value is known, since stability could not be decided: {problem}"
+        if callable(held) or self._has_varying_delay:
+            return np.atleast_1d(self(self.t[-1]))
         if not held.any():
             return np.zeros(model.outputs)
         description = model.with_signals() if isinstance(model, Feedback) else model.description()
@@ -116,7 +119,8 @@ class Response(Result):
     def metrics(self, output: int = 0) -> Metrics:
         """For one output. The properties of the same names give those of the first, and `notes` says why one is None.
 
-        They hold for all time: the simulation runs on past `until`, until the system has come to rest.
+        They hold for all time: the simulation runs on past `until`, until the system has come to rest. Where an
+        input or a delay is a function, they are read off the horizon, if the output is at rest before it ends.
         """
         if not 0 <= output < self.model.outputs:
             raise InputError(f"the outputs are numbered from 0 to {self.model.outputs - 1}, so there is no {output}")
@@ -127,8 +131,10 @@ class Response(Result):
     def _measure(self, output: int) -> tuple[Metrics, str | None]:
         if isinstance(self._finals, str):
             return Metrics(None, None, None, None), self._finals
-        rested, until, name = self._to_rest, self.t[-1], list(self.labelled())[output]
-        final = float(self._finals[output])
+        until, name, final = self.t[-1], list(self.labelled())[output], float(self._finals[output])
+        if callable(self._integrator.inputs) or self._has_varying_delay:
+            return self._measure_so_far(output, name, final)
+        rested = self._to_rest
         found, risen, excursion = self._measure_on(rested or self._trajectory, output, final)
         if rested and excursion > LARGE_EXCURSION:
             rested = run_to_rest(self._integrator, AT_REST * LARGE_EXCURSION / excursion)
@@ -144,6 +150,15 @@ class Response(Result):
             when = f"only at t = {found.settling_time:.6g}," if found.settling_time else "only"
             return found._replace(settling_time=None), f"{name} settles {when} after the simulation ends."
         return found, f"{name} ends where it starts, so it does not rise." if found.overshoot is None else None
+
+    def _measure_so_far(self, output: int, name: str, last: float) -> tuple[Metrics, str]:
+        errors = np.abs(np.atleast_2d(self.y)[output] - last)
+        size = (abs(last) if self._trajectory.history.at_rest else errors[0]) or errors.max()
+        if errors[self.t >= (1 - STILL_SHARE) * self.t[-1]].max() > STILL_BAND * max(size, SETTLED * errors.max()):
+            why = f"Under a function of time {name} still moves where the simulation ends, so no final value is known."
+            return Metrics(None, None, None, None), why
+        found = self._measure_on(self._trajectory, output, last).metrics
+        return found, f"The metrics assume that {name} stays where it has come to rest, under a function of time."
 
     def _measure_on(self, trajectory: Trajectory, output: int, final: float) -> Measured:
         edges, shares = trajectory.edges, np.arange(SAMPLES_PER_STEP) / SAMPLES_PER_STEP

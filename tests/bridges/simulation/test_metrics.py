@@ -63,10 +63,17 @@ def test_a_system_too_slow_to_follow_says_so(monkeypatch):
         lambda: dk.simulate(dk.DelaySystem(A=[-1], delays=[lambda t: t / 2]), 5, history=1),
     ],
 )
-def test_a_function_of_time_leaves_no_final_value(response):
+def test_a_function_of_time_that_keeps_it_moving_leaves_no_final_value(response):
     found = response()
     assert found.metrics() == (None, None, None, None)
     assert "function of time" in found.notes[0]
+
+
+def test_a_late_step_that_comes_to_rest_has_metrics():
+    found = dk.simulate("1/(s + 1)", 30, input=lambda t: float(t >= 2))
+    assert found.metrics() == pytest.approx((1, math.log(9), 0, 2 + math.log(50)), abs=1e-6)
+    assert found.evidence == "estimated"
+    assert "assume" in found.notes[0]
 
 
 def test_a_final_value_far_below_the_peak():
