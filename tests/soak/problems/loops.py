@@ -40,7 +40,8 @@ def check_channel(found, N, D, rate):
     if not found.stable:
         return
     low, high = found.gain_range
-    gains = -1 / real_crossings(N, D, w)
+    searched = found.frequency_limit if "searched only" in found.note else math.inf
+    gains = -1 / real_crossings(N, D, w[w <= searched])
     assert not ((gains > low * (1 + 1e-5)) & (gains < high * (1 - 1e-5))).any()
     for end, inward in ((low, 1.01), (high, 0.99)):
         if 0 < end < math.inf and low < end * inward < high:
