@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...numeric.errors import InputError
@@ -35,12 +32,3 @@ def write_file(path: str | os.PathLike[str], content: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as problem:
         raise InputError(f"{printable(path)} cannot be written ({problem.strerror})") from None
-
-
-def csv_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A table of numbers. A header that a spreadsheet would run as a formula gets a leading quote."""
-    output = io.StringIO()
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow("'" * name.lstrip().startswith(tuple("=+-@")) + name for name in map(printable, headers))
-    writer.writerows(rows)
-    return output.getvalue()

@@ -15,7 +15,7 @@ from ...numeric.errors import DelayKitError, InputError, LimitError
 from ...numeric.frequency.unwrapping import refined, true_phase
 from ...numeric.spectrum.characteristic import wrapped
 from ...symbolic.models import Model, as_model
-from ..files.writing import csv_text
+from ..files.saved_tables import Numbers, Tabular
 from ..lowering.measured_loop import measured_band
 from ..lowering.numeric_form import (
     characteristic_function,
@@ -25,7 +25,7 @@ from ..lowering.numeric_form import (
     transfer_of,
     with_numbers,
 )
-from ..result import Result, Rows, cell
+from ..result import Rows, cell
 from .precise import CheckedTransfer
 
 POINTS_PER_DECADE = 60
@@ -38,7 +38,7 @@ FAR_BELOW = 1e-18  # a fraction's zeros are not known, so its phase is followed 
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class FrequencyResponse(Result):
+class FrequencyResponse(Tabular):
     """`values` at the `frequencies` in rad/s, and their true `phase` in degrees, which may pass -180 for ever.
 
     For one input and one output they are flat arrays, and else indexed [frequency, output, input].
@@ -55,11 +55,11 @@ class FrequencyResponse(Result):
     def magnitude(self) -> Array:
         return np.abs(self.values)
 
-    def to_csv(self) -> str:
+    def _numbers(self) -> Numbers:
         pairs = [f" {o + 1}/{i + 1}" for o, i in np.ndindex(self.values.shape[1:])] if self.values.ndim > 1 else [""]
         headers = ["frequency (rad/s)", *(kind + pair for kind in ("magnitude", "phase (degrees)") for pair in pairs)]
         columns = (part.reshape(len(self.frequencies), -1) for part in (self.frequencies, self.magnitude, self.phase))
-        return csv_text(headers, np.hstack(list(columns)).tolist())
+        return headers, np.hstack(list(columns)).tolist()
 
     def _rows(self) -> Rows:
         span = f"{len(self.frequencies)} from {cell(self.frequencies.min())} to {cell(self.frequencies.max())} rad/s"

@@ -20,16 +20,16 @@ from ...symbolic.algebra.names import fresh, printable
 from ...symbolic.models import Model
 from ...symbolic.models.scalar import exact_characteristic
 from ...symbolic.parameters.subdivision import Boundary, subdivision
-from ..files.writing import csv_text
+from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
-from ..result import Result, Rows, cell
+from ..result import Rows, cell
 from .plane import UNDEFINED, Counter, Effort
 
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Chart(Result):
+class Chart(Tabular):
     """``unstable_roots[i, k]`` is the count at ``grids[0][i]``, ``grids[1][k]``.
 
     It is ON_BOUNDARY (-1) where a root lies on the axis to within rounding, and INFINITE (2**31 - 1) where a
@@ -104,9 +104,9 @@ class Chart(Result):
         scalar = self._counter.scalar
         return subdivision(scalar.quasi, self.names, fresh("omega", self.model.names)) if scalar else None
 
-    def to_csv(self) -> str:
+    def _numbers(self) -> Numbers:
         x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))
-        return csv_text((*self.names, "unstable_roots"), zip(x, y, self.unstable_roots.ravel().tolist(), strict=True))
+        return (*self.names, "unstable_roots"), zip(x, y, self.unstable_roots.ravel().tolist(), strict=True)
 
     def _rows(self) -> Rows:
         rows: Rows = [

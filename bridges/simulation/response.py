@@ -16,9 +16,9 @@ from ...numeric.simulation.propagator import NUDGE
 from ...numeric.simulation.running_on import AT_REST, run_to_rest
 from ...numeric.simulation.trajectory import Delay, Trajectory, delays_at
 from ...symbolic.models import Feedback
-from ..files.writing import csv_text
+from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import system_matrix, with_numbers
-from ..result import Result, Rows, Table
+from ..result import Rows, Table
 from ..spectrum.stability import stability
 from .metrics import SETTLED, Measured, Metrics, measure
 
@@ -30,7 +30,7 @@ BATCH = 20_000
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Response(Result):
+class Response(Tabular):
     """Call it for the output at any time, to the accuracy of the simulation. At a jump it gives the value after.
 
     `y` samples it at the even times `t`, indexed [output, time]; a single output loses its axis. `u` is the
@@ -201,10 +201,10 @@ class Response(Result):
             columns |= {letter + str(index) * (len(rows) > 1): row for index, row in enumerate(rows, 1)}
         return columns
 
-    def to_csv(self) -> str:
+    def _numbers(self) -> Numbers:
         columns = self.labelled()
         times = (float(f"{t:.14g}") for t in self.t)
-        return csv_text(["t", *columns], zip(times, *(column.tolist() for column in columns.values()), strict=True))
+        return ["t", *columns], zip(times, *(column.tolist() for column in columns.values()), strict=True)
 
     def _rows(self) -> Rows:
         return [("until", self.t[-1]), ("steps", self._trajectory.steps), *(("note", note) for note in self.notes)]

@@ -23,7 +23,7 @@ from ...symbolic.algebra.numbers import to_float
 from ...symbolic.models import as_model
 from ...symbolic.models.scalar import exact_characteristic
 from ...symbolic.notation.inputs import as_extended, as_float, as_whole
-from ..files.writing import csv_text
+from ..files.saved_tables import Numbers, Tabular
 from ..lowering.matrix_family import Family
 from ..lowering.measured_loop import fitted
 from ..lowering.numeric_form import (
@@ -34,7 +34,7 @@ from ..lowering.numeric_form import (
     scalar_function,
     with_numbers,
 )
-from ..result import Result, Rows, Table, cell
+from ..result import Rows, Table, cell
 from .lambert import LambertSearch
 from .proof import enclosed, prove_count
 from .stability import SAMPLED, is_strongly_stable
@@ -45,7 +45,7 @@ ON_EDGE = 1e-12  # relative; a root this near the edge of the region is on it, a
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Roots(Result):
+class Roots(Tabular):
     """`values` holds every distinct root of `region`, edges included, rightmost first.
 
     `abscissa` is the largest real part there, or the rightmost of a neutral system's `asymptotes` if that is
@@ -95,9 +95,9 @@ class Roots(Result):
         precise = self.precise and [[self._digits(root.real), self._digits(root.imag)] for root in self.precise]
         return super().to_dict() | {"precise": precise, "radii": self.radii and [mpmath.nstr(r, 3) for r in self.radii]}
 
-    def to_csv(self) -> str:
+    def _numbers(self) -> Numbers:
         rows = zip(self.values.real.tolist(), self.values.imag.tolist(), self.multiplicities.tolist(), strict=True)
-        return csv_text(("real", "imaginary", "multiplicity"), rows)
+        return ("real", "imaginary", "multiplicity"), rows
 
     def _digits(self, number: Any) -> str:
         return str(mpmath.nstr(number, self.digits or 17))

@@ -13,7 +13,8 @@ from support import ROOT, chain
 
 import delaykit as dk
 from delaykit.bridges.files.cells import text_numbers
-from delaykit.bridges.files.writing import csv_text, write_file
+from delaykit.bridges.files.saved_tables import csv_text
+from delaykit.bridges.files.writing import write_file
 
 A = np.array([[0, 1.5], [-1250, -0.25]])
 CLEAN = "0,1.5\n-1250,-0.25\n"
