@@ -10,17 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ...numeric.arrays import Array, dense
+from ...numeric.arrays import dense
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Receptance
 from ...symbolic.notation.inputs import as_float, reading
-from ..extras import extra
 from .matrices import parsing, read_matrix, split_reference
-from .reading import read_bytes, read_text
-
-_UFF_KINDS = {8: "receptance", 11: "mobility", 12: "accelerance"}
-_UFF_RESPONSE, _UFF_FUNCTION = 4, 58
+from .reading import read_text
+from .uff import read_uff
 
 
 def read_receptance(
@@ -53,7 +50,7 @@ def _read_one(reference: str, frequencies: Any, unit: str | None, kind: str | No
     path = folder / name
     if path.suffix.lower() in (".uff", ".unv"):
         with reading(printable(path.name, 80)):
-            return _read_uff(path, kind)
+            return read_uff(path, unit, kind, variable)
     table = dense(read_matrix(path, variable))
     with reading(printable(path.name, 80)):
         if path.suffix.lower() in (".csv", ".tsv", ".txt", ".dat"):
@@ -94,30 +91,3 @@ def _frequencies(given: Any, count: int, folder: Path) -> Any:
             raise InputError("evenly spaced frequencies are a table with start and step")
         return as_float(given["start"], "start") + as_float(given["step"], "step") * np.arange(count)
     return given
-
-
-def _read_uff(path: Path, kind: str | None) -> Receptance:
-    """Every frequency response in the file: a row for each response point, a column for each reference."""
-    pyuff = extra("pyuff", "uff")
-    read_bytes(path)
-    with parsing("UFF"):
-        sets = pyuff.UFF(str(path)).read_sets()
-        found = [
-            s
-            for s in (sets if isinstance(sets, list) else [sets])
-            if s["type"] == _UFF_FUNCTION and s["func_type"] == _UFF_RESPONSE
-        ]
-    entries = {((s["rsp_node"], s["rsp_dir"]), (s["ref_node"], s["ref_dir"])): s for s in found}
-    outputs, inputs = (sorted({key[side] for key in entries}) for side in (0, 1))
-    if not found or len(found) != len(entries) or len(found) != len(outputs) * len(inputs):
-        raise InputError(
-            f"it holds {len(found)} frequency responses, which do not fill a matrix of responses by references"
-        )
-    stated = {_UFF_KINDS.get(s["ordinate_spec_data_type"]) for s in found}
-    if len(stated) > 1 or not all(np.array_equal(s["x"], found[0]["x"]) for s in found):
-        raise InputError("its responses differ in their frequencies or their kind")
-    (own,) = stated
-    if not (kind or own) or (kind and own and str(kind).lower() != own):
-        raise InputError(f"it holds {own or 'responses of no stated kind'}; give kind= to match")
-    values: Array = np.array([[entries[output, input_]["data"] for input_ in inputs] for output in outputs])
-    return Receptance(found[0]["x"], np.moveaxis(values, 2, 0), unit="Hz", kind=str(kind or own))
