@@ -53,6 +53,11 @@ def read_uff(
     coherence, coherence_notes = _coherences(functions, responses, unit, named, several_inputs=shape[1] > 1)
     unit = unit or abscissa_unit(first.abscissa)
     kind, matrix = _one_kind(kinds, values, first.x * FREQUENCY_UNITS[unit])
+    if kind in INVERSES and min(shape) > 1:
+        raise InputError(
+            f"a matrix of {kind} has two readings, as it may be inverted whole or entry by entry; "
+            f"export the {INVERSES[kind]}, or {_how_to_choose(first)}"
+        )
     record = Reading(printable(path.name, 80), unit, kind, tuple(labels), _few([*notes, *coherence_notes]))
     return Receptance(
         first.x,
