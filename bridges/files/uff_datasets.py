@@ -127,10 +127,13 @@ def _contents(path: Path) -> bytes:
 def _split(data: bytes) -> Iterator[_Dataset]:
     position = count = 0
     while opening := _MARKER.search(data, position):
-        if count and data[position : opening.start()].strip(b" \t\r\n\0\x1a"):
-            raise InputError(f"what follows dataset {count} has no opening -1: the file is damaged")
+        outside = data[position : opening.start()].strip(b" \t\r\n\0\x1a")
         (title,), position = _lines(data, opening.end(), 1)
-        if title.strip() == b"-1":
+        doubled = title.strip() == b"-1"
+        # Remarks may stand between datasets. What ends in a marker of its own is a dataset that lost its start.
+        if outside and (doubled or not title.strip()):
+            raise InputError(f"dataset {count + 1} has no opening -1: the file is damaged")
+        if doubled:
             position = opening.end()
             continue
         count += 1

@@ -133,6 +133,7 @@ READABLE = {
     "dataset 156": units(INCH, POUND).replace(b"   164", b"   156") + function(H * POUND / INCH),
     "exponents of three digits": re.sub(rb" ([ -]\d\.\d{5}E[-+])", rb"\g<1>0", function()),
     "fields with no blank between": re.sub(rb"  (\d\.\d{5})(E[-+])", rb"\g<1>0\g<2>0", function()),
+    "remarks between datasets": b"Rig 2\n" + units(1, 1) + b"second run\n" + function(),
     "a marker too many": b"    -1\n" + function(),
     "units after the function": function(H * POUND / INCH) + units(INCH, POUND),
     "title like a marker": function(title="    -1"),
@@ -189,8 +190,9 @@ REFUSED = {
     "force over force": function(H, axis(9), axis(FORCE)),
     "has the step 0": function(x=0 * HERTZ),
     "no opening": function() + function(response=(2, 3))[7:] + function(response=(3, 3)),
+    "dataset 1 has no opening": function()[7:] + function(response=(2, 3)),
     "is not a number": function().replace(b"2.66318E-02", b"***********"),
-    "two readings": b"".join(
+    "two readings.*export the receptance": b"".join(
         function(H, axis(FORCE), axis(DISPLACEMENT), response=(row, 3), reference=(column, 3))
         for row in (1, 2)
         for column in (1, 2)
