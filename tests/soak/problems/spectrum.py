@@ -86,6 +86,7 @@ def check_roots(model, f):
             for _ in range(order - 1):
                 g = g.derivative()
             value, slope = (h.precisely(mpmath.mpc(root)) for h in (g, g.derivative()))
+            value = value if root else float(sum(c for power, _, c in g if not power))  # no rounding at 0
             assert abs(value) <= 1e-7 * abs(root * slope), f"{root}: {f}"
     line = rounded(found.region[0], 12)
     assert found.count == unstable_roots(f.shifted(line)), f"right of {line}: {f}"
