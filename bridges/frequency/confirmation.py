@@ -47,7 +47,9 @@ def confirm_ends(
     for changes, sign in ((lower, -1), (higher, 1)):
         if changes:
             (end, frequency), step = changes[0], _step([change.size for change in changes] + [1]) ** sign
-            inward = step if math.isfinite(frequency) else min(BESIDE_CHAIN, math.sqrt(end**sign)) ** sign
+            inward = step
+            if math.isinf(frequency):  # no later change brings a chain back
+                inward, step = min(BESIDE_CHAIN, math.sqrt(end**sign)) ** sign, (1 + BESIDE) ** sign
             probes += [Probe(end / inward, 0), Probe(end * step, 0, (end, 0, frequency))]
         else:
             probes.append(Probe(OPEN_END**sign, 0))

@@ -121,3 +121,8 @@ def test_a_faulty_search_is_caught(monkeypatch, sabotage, states):
     monkeypatch.setattr(MARGINS, "find_crossovers", lambda loop: sabotage(find(loop)))
     with pytest.raises(dk.UndecidedError, match="could not be confirmed"):
         dk.margins(dk.loop(dk.DelaySystem(A=-every, B=every[:, :1], C=every[:1]), dk.PID(kp=2, delay=0.3)))
+
+
+def test_a_neutral_limit_with_a_crossover_right_beside_it():
+    found = dk.margins("-0.163*exp(-0.109*s) + 0.0393*exp(-2.72*s) + 0.277*exp(-2.829*s)")
+    assert found.gain_margin == pytest.approx(1 / (0.163 + 0.0393 + 0.277), rel=1e-9)
