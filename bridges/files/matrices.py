@@ -25,6 +25,7 @@ from ...symbolic.matrices.entries import require_size
 from ...symbolic.notation.inputs import reading
 from ...symbolic.notation.matrix_text import split_matrix
 from .cells import table_numbers, text_numbers
+from .formats.market import read_market
 from .reading import read_bytes, read_text
 
 SPREADSHEET_CELLS = 1_000_000
@@ -54,7 +55,7 @@ def read_matrix(path: Path, variable: str | None = None, *, square: bool = False
         text = read_text(path)
         if suffix in (".mtx", ".mm") or text.startswith("%%MatrixMarket"):
             with parsing("Matrix Market"):
-                return _read_market(text)
+                return read_market(text)
         if bracket := re.match(r"(?:[ \t]*(?:%.*)?\n)*[ \t]*(?:\w+[ \t]*=\s*)?(?=\[[-+.,\s0-9\[])", text):
             return table_numbers(list(enumerate(split_matrix(text[bracket.end() :]), 1)))
         return text_numbers(text, square=square)
@@ -151,19 +152,6 @@ def _read_npz(data: bytes, variable: str | None) -> Matrix:
             matrix.check_format(full_check=True)
         return matrix
     return _read_npy(archive.read(members[_chosen(variable, members, "array")]))
-
-
-def _read_market(text: str) -> Matrix:
-    header, _, body = text.lstrip().partition("\n")
-    lines = [line.strip() for line in body.split("\n")]
-    body = "\n".join(line for line in lines if line and not line.startswith("%")).lower().replace("d", "e")
-    if stray := re.search(r"[^-+0-9.e\s]", body):
-        raise InputError(f"'{printable(stray.group())}' has no place among the numbers of a Matrix Market file")
-    data = f"{header.strip()}\n{body}\n".encode()
-    rows, columns, entries, *_ = scipy.io.mminfo(io.BytesIO(data))
-    require_size((rows, columns))
-    limits.require(entries, len(data), "entries that the header announces")
-    return scipy.io.mmread(io.BytesIO(data))
 
 
 def _read_spreadsheet(data: bytes, sheet: str | None) -> Array:

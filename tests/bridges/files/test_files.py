@@ -117,7 +117,7 @@ def test_unsafe_and_damaged_files_are_refused(tmp_path):
         ("new.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
         ("cut.mat", b"MATLAB 5.0 MAT-file", "not a readable"),
         ("cut.xlsx", b"PK\x03\x04", "not a readable"),
-        ("huge.mtx", "%%MatrixMarket matrix array real general\n19000 19000\n1\n", "limit"),
+        ("huge.mtx", "%%MatrixMarket matrix array real general\n19000 19000\n1\n", "but it holds 1"),
         ("comma.mtx", "%%MatrixMarket matrix array real general\n1 1\n1,5\n", "no place"),
     ):
         with pytest.raises(dk.DelayKitError, match=words):
