@@ -24,8 +24,8 @@ from ...symbolic.algebra.names import printable, unknown
 from ...symbolic.matrices.entries import require_size
 from ...symbolic.notation.inputs import reading
 from ...symbolic.notation.matrix_text import split_matrix
-from .cells import table_numbers, text_numbers
 from .formats.market import read_market
+from .grids import grid_numbers, sheet_grid, text_grid
 from .reading import read_bytes, read_text
 
 SPREADSHEET_CELLS = 1_000_000
@@ -57,8 +57,8 @@ def read_matrix(path: Path, variable: str | None = None, *, square: bool = False
             with parsing("Matrix Market"):
                 return read_market(text)
         if bracket := re.match(r"(?:[ \t]*(?:%.*)?\n)*[ \t]*(?:\w+[ \t]*=\s*)?(?=\[[-+.,\s0-9\[])", text):
-            return table_numbers(list(enumerate(split_matrix(text[bracket.end() :]), 1)))
-        return text_numbers(text, square=square)
+            return grid_numbers(sheet_grid(list(enumerate(split_matrix(text[bracket.end() :]), 1))))
+        return grid_numbers(text_grid(text), square=square)
 
 
 @contextmanager
@@ -178,7 +178,7 @@ def _read_spreadsheet(data: bytes, sheet: str | None) -> Array:
                     )
     if not any(any(row) for _, row in rows):
         raise InputError("the sheet is empty")
-    return table_numbers(rows)
+    return grid_numbers(sheet_grid(rows))
 
 
 _NAMED: dict[str, Callable[[bytes, str | None], Any]] = {

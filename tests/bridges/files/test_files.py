@@ -12,7 +12,6 @@ import sympy
 from support import ROOT, chain
 
 import delaykit as dk
-from delaykit.bridges.files.cells import text_numbers
 from delaykit.bridges.files.saved_tables import csv_text
 from delaykit.bridges.files.writing import write_file
 
@@ -73,9 +72,10 @@ def test_bad_text_names_the_file_and_the_cause(tmp_path, content, words):
         matrix_in(tmp_path, "A.csv", content)
 
 
-def test_a_column_of_decimal_commas_is_not_taken_for_two():
+def test_a_column_of_decimal_commas_is_not_taken_for_two(tmp_path):
+    (tmp_path / "gains.csv").write_text("0,5\n1,25\n")
     with pytest.raises(dk.InputError, match=r"0\.5 or the two numbers 0 and 5"):
-        text_numbers("0,5\n1,25\n")
+        dk.load({"kp": str(tmp_path / "gains.csv")})
 
 
 def test_binary_formats(tmp_path):
