@@ -3,11 +3,19 @@
 from __future__ import annotations
 
 import codecs
+import io
 import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from ...numeric import limits
-from ...numeric.errors import InputError
+from ...numeric.errors import DelayKitError, InputError
+from ...symbolic.algebra.names import printable
+from .sources import record_source
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +26,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    record_source(path)
     try:
         if not path.is_file():
             raise InputError("this is not a regular file" if path.exists() else "there is no such file")
@@ -43,8 +52,26 @@ def read_text(path: Path, limit: int = limits.FILE_BYTES) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"the file starts as {encoding.upper()} but is cut short or damaged") from None
-        text = re.sub("[^\x00-\x7f²³·×–µ\xa0]", "\ufffd", data.decode("cp1252", errors="replace"))
+        text = re.sub("[^\x00-\x7f°²³·×–µ\xa0]", "\ufffd", data.decode("cp1252", errors="replace"))
     text = text.replace("\ufeff", "").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
         raise InputError("this is not a text file")
     return text.replace("\xa0", " ").replace("\u202f", " ")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Libraries report a damaged file with whatever exception they first run into."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except DelayKitError:
+        raise
+    except Exception as problem:
+        raise InputError(f"this is not a readable {kind} file ({printable(problem, 100)})") from None
+
+
+def open_archive(data: bytes, limit: int = limits.UNPACKED_BYTES) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    limits.require(sum(member.file_size for member in archive.infolist()), limit, "bytes once unpacked")
+    return archive
