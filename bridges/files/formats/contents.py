@@ -17,6 +17,7 @@ from ..reading import parsing, read_bytes, read_text
 from .market import read_market
 from .matlab import read_mat
 from .numpy_files import read_npy, read_npz
+from .octave import VARIABLE, read_octave
 from .variables import selected
 from .workbooks import read_workbook
 
@@ -67,6 +68,8 @@ def _text(path: Path, suffix: str) -> Contents:
     text = read_text(path)
     if suffix in (".mtx", ".mm") or text.lstrip()[:14].lower() == "%%matrixmarket":
         return Contents(read_market(text))
+    if (first := VARIABLE.search(text)) and re.search("matrix|scalar|struct|string|range|bool|cell|handle", first[2]):
+        return Contents(read_octave(text), -1)
     if bracket := _BRACKET.match(text):
         return Contents(sheet_grid(list(enumerate(split_matrix(text[bracket.end() :]), 1))))
     return Contents(text_grid(text))
