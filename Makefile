@@ -4,7 +4,7 @@ SOURCE := pyproject.toml $(shell find api bridges numeric symbolic -name '*.py*'
 export OPENBLAS_NUM_THREADS = 1
 
 EXTRAS_demo :=
-EXTRAS_test := [dev,control,dask]
+EXTRAS_test := [dev,control,dask,hdf5]
 EXTRAS_bench := [bench]
 EXTRAS_figures := [figures]
 

@@ -14,6 +14,7 @@ from ....symbolic.notation.inputs import reading
 from ....symbolic.notation.matrix_text import split_matrix
 from ..grids import sheet_grid, text_grid
 from ..reading import parsing, read_bytes, read_text
+from .hdf5 import read_hdf5
 from .market import read_market
 from .matlab import read_mat
 from .numpy_files import read_npy, read_npz
@@ -58,7 +59,7 @@ def _binary(path: Path, suffix: str) -> Contents | None:
     if data.startswith((b"Octave-1-", b"\x1f\x8b")):
         raise InputError("Octave's binary and zipped forms cannot be read; save it again with -v7 or -text")
     if data.startswith((b"MATLAB 7.3", _HDF5)) or data[512:516] == _HDF5:
-        raise InputError("version 7.3 files cannot be read; in MATLAB, save it again with save(file, '-v7')")
+        return Contents(read_hdf5(data), -1)
     if data.startswith(b"MATLAB") or data[124:128] in (b"\0\1IM", b"\1\0MI") or b"\0\0" in data[:4]:
         return Contents(read_mat(data), -1)
     return None

@@ -114,7 +114,7 @@ def test_unsafe_and_damaged_files_are_refused(tmp_path):
     for name, content, words in (
         ("objects.npy", None, "pickled"),
         ("bomb.npz", None, "unpacked"),
-        ("new.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
+        ("new.mat", b"MATLAB 7.3 MAT-file" + bytes(600), "not a readable|h5py"),
         ("cut.mat", b"MATLAB 5.0 MAT-file", "not a readable"),
         ("cut.xlsx", b"PK\x03\x04", "not a readable"),
         ("huge.mtx", "%%MatrixMarket matrix array real general\n19000 19000\n1\n", "but it holds 1"),
