@@ -14,7 +14,8 @@ from ..bridges.spectrum.roots import roots
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix
-from .shared import Delay, Request, as_json, command
+from .outputs import DERIVATIONS, as_json, save_result
+from .shared import Delay, Request, command
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
@@ -52,6 +53,7 @@ def routh_command(request: Request) -> None:
       delaykit routh "[1, 3, 30, 30, 200]"
     """
     if re.fullmatch(r"\s*\[[^\[\]]*\]\s*|[-+0-9.eE]+(?:[ ,]+[-+]?[0-9.][-+0-9.eE]*)+", request.model):
+        request.check_outputs()
         rows = split_matrix(f"[{request.model.strip(' []')}]")
         listed = QuasiPolynomial(polynomial([entry for row in rows for entry in row]))
         result = routh(request.with_settings(listed))
@@ -78,9 +80,11 @@ def derive_command(
     written = derivation(result)
     if request.plot:
         save_plot(result, request.plot)
-    if request.output:
-        written.save(request.output, fragment=fragment)
     text = written.fragment if fragment else written.latex
+    if request.output and request.output.suffix.lower() in DERIVATIONS:
+        written.save(request.output, fragment=fragment)
+    elif request.output:
+        save_result(written, request.output, text)
     print(as_json(written) if request.wants_json else result if request.output else text)
 
 

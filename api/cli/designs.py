@@ -1,6 +1,7 @@
 """The command that designs a controller."""
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -84,7 +85,8 @@ def design_command(
             raise InputError(f"--method {method} {verb} --{min(names).replace('_', '-')}")
     if output and not output.lower().endswith((".toml", ".json")):
         raise InputError(f"a model file ends in .toml or .json, and {printable(output)} does not")
-    result = designer(request.read(block=method != "stabilize"), **given)
+    model = request.read(block=method != "stabilize", writes={"--output": Path(output) if output else None})
+    result = designer(model, **given)
     if output:
         result.closed_loop.save(output)
     request.show(result)

@@ -26,7 +26,7 @@ def loop_command(
     Example:
       delaykit loop "2*exp(-s)/(5*s + 1)" --plot nyquist.png --bode bode.png
     """
-    result = margins(request.read(block=True))
+    result = margins(request.read(block=True, writes={"--bode": bode}))
     if bode:
         save_plot(result, bode, kind="bode")
     request.show(result)
@@ -40,7 +40,7 @@ def simulate_command(
     input: Vector = None,
     disturbance: Vector = None,
 ) -> None:
-    """A response, as CSV. By default it is to a unit step, or from a history of 1 if there is no input.
+    """A response, as CSV or a workbook. By default it is to a unit step, or from a history of 1 if there is no input.
 
     \b
     Example:

@@ -62,7 +62,7 @@ def chart_command(
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
 ) -> None:
-    """The number of unstable roots over a grid of two parameters. --output also takes a .csv file.
+    """The number of unstable roots over a grid of two parameters.
 
     \b
     Example:

@@ -1,9 +1,8 @@
 """What the commands share: their options, reading the model, and showing the result."""
 
 import inspect
-import json
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,14 +10,14 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from ..bridges.derivations import derivation
 from ..bridges.files.matrices import split_reference
 from ..bridges.files.model_files import load
-from ..bridges.files.writing import write_file
+from ..bridges.files.sources import recording_sources
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model, as_model, feedback
+from .outputs import as_json, require_apart, require_format, save_result
 
 app = typer.Typer(
     add_completion=False,
@@ -28,7 +27,7 @@ app = typer.Typer(
 )
 
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
-_OUTPUTS = "Save the result: .json, .txt, or a derivation as .tex, .md or .pdf."
+_OUTPUTS = "Save the result: .json, .txt, a table as .csv, .tsv or .xlsx, or a derivation as .tex, .md or .pdf."
 
 
 @dataclass(frozen=True)
@@ -44,11 +43,21 @@ class Request:
     plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")] = None
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUTS)] = None
 
-    def read(self, *, block: bool = False) -> Model:
-        """MODEL, with the values of --set. With `block`, an expression is a transfer function."""
+    def read(self, *, block: bool = False, writes: Mapping[str, Path | None] | None = None) -> Model:
+        """MODEL, with the values of --set. With `block`, an expression is a transfer function.
+
+        No file that is read may be an output. A command `writes` files by options of its own, too.
+        """
         is_file = split_reference(self.model) or os.path.isfile(self.model)
-        model = load(self.model) if is_file else as_model(self.model, block=block or self.close)
+        with recording_sources() as sources:
+            model = load(self.model) if is_file else as_model(self.model, block=block or self.close)
+        self.check_outputs(sources, writes)
         return self.with_settings(feedback(model) if self.close else model)
+
+    def check_outputs(self, sources: Collection[Path] = (), writes: Mapping[str, Path | None] | None = None) -> None:
+        require_apart({"--output": self.output, "--plot": self.plot, **(writes or {})}, sources)
+        if self.output:
+            require_format(self.output)
 
     def with_settings(self, model: Model) -> Model:
         return model.with_values(pairs(self.settings, "--set", "name=value")) if self.settings else model
@@ -59,7 +68,7 @@ class Request:
         if self.plot:
             save_plot(result, self.plot)
         if self.output:
-            _save(result, self.output, text)
+            save_result(result, self.output, text)
         print(text)
 
 
@@ -111,19 +120,3 @@ def pairs(items: list[str] | None, option: str, form: str) -> dict[str, str]:
             raise InputError(f"{option} takes {form}, not '{printable(item, 40)}'")
         found[name.strip()] = value
     return found
-
-
-def as_json(result: Any) -> str:
-    return json.dumps(result.to_dict(), allow_nan=False)
-
-
-def _save(result: Any, output: Path, text: str) -> None:
-    suffix = output.suffix.lower()
-    if suffix in (".tex", ".md", ".pdf"):
-        derivation(result).save(output)
-    elif suffix == ".csv":
-        if not hasattr(result, "to_csv"):
-            raise InputError("this result is not a table of numbers; save it as .json or .txt")
-        write_file(output, result.to_csv())
-    else:
-        write_file(output, (as_json(result) if suffix == ".json" else text) + "\n")
