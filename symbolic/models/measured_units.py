@@ -53,7 +53,8 @@ _SIMPLE = {
             "n newton newtons": 1.0,
             "dan": 10.0,
             "kn": 1e3,
-            "lbf lb lbs": POUND * GRAVITY,
+            "lbf lb lbs pound pounds": POUND * GRAVITY,
+            "ozf": POUND * GRAVITY / 16,
             "kip": 1e3 * POUND * GRAVITY,
             "kgf kp": GRAVITY,
         },
@@ -62,7 +63,7 @@ _SIMPLE = {
     for names, size in sizes.items()
     for name in names.split()
 }
-_CASED = {"mN": (1e-3, (0, 0, 1)), "MN": (1e6, (0, 0, 1)), "Ns": (1.0, (0, 1, 1)), "kNs": (1e3, (0, 1, 1))}
+_CASED = {"mN": (1e-3, (0, 0, 1)), "MN": (1e6, (0, 0, 1))}
 _FACTOR = re.compile(r"([a-zA-Zμ]+)(?:\^?(-?[12]))?|1")
 
 
@@ -97,6 +98,7 @@ def parse_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("**", "^")
     text = re.sub(r"\^[{(](-?[12])[})]", r"^\1", text).replace("'s", "")
     text = re.sub(r"(?<![a-zA-Z])(m|mm)s(?=\^?-[12])", r"\1 s", re.sub(r"[ _]per[ _]", "/", text))
+    text = re.sub(r"(?<=N)s|(?<=lbf)s", " s", re.sub(r"(?i)(?<=lb)[_-]f\b", "f", text))
     tokens = re.findall(r"[a-zA-Zμ]+(?:\^?-?[0-9]+)?|[^\s*·⋅._-]", text.replace("[", "(").replace("]", ")"))
     if not 0 < len(tokens) < 30:
         return None

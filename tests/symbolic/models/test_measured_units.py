@@ -20,6 +20,8 @@ H = 1 / (40 - W**2 + 0.5j * W)
         ("(m/s²)/N", "accelerance", 1),
         ("m/s2/N", "accelerance", 1),
         ("ms⁻² N⁻¹", "accelerance", 1),
+        ("m/Ns²", "accelerance", 1),
+        ("g/lb_f", "accelerance", 2.204623),
         ("1/kg", "accelerance", 1),
         ("g/lbf", "accelerance", 2.204623),
         ("N/mm", "dynamic stiffness", 1e3),
