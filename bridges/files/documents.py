@@ -37,7 +37,7 @@ KINDS = {
     "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay"),
     "loop": ("loop",),
     "M": ("M", "C", "K", "B", "sensors"),
-    "receptance": ("receptance", "frequencies", "unit", "kind"),
+    "receptance": ("receptance", "frequencies", "unit", "kind", "columns", "coherence"),
     "plant": ("plant",),
     "series": ("series",),
     "parallel": ("parallel",),
@@ -110,9 +110,7 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
         return _CONSTRUCTORS[kind](**{key: _value(key, value, folder, kind) for key, value in table.items()})
     with reading(kind):
         if kind == "receptance":
-            return read_receptance(
-                table[kind], table.get("frequencies"), unit=table.get("unit"), kind=table.get("kind"), folder=folder
-            )
+            return read_receptance(table.pop(kind), **table, folder=folder)
         if kind in ("characteristic", "loop"):
             return (QuasiPolynomial if kind == "characteristic" else TransferFunction)(table[kind])
         parts = _blocks(table[kind], folder, depth)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,80 +14,112 @@ from ...numeric.arrays import dense
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Receptance
-from ...symbolic.notation.inputs import as_float, reading
+from ...symbolic.models.measured_units import as_frequency_unit, as_kind
+from ...symbolic.notation.inputs import reading
+from .column_meanings import meaning_of
 from .matrices import parsing, read_matrix, split_reference
-from .reading import read_text
+from .measured_tables import Interpreter, spaced
+from .table import Column, Table
+from .tables import read_table
 from .uff import read_uff
+
+_WITH_VARIABLES = (".mat", ".npz")
 
 
 def read_receptance(
-    source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None, folder: Path = Path()
+    source: Any,
+    frequencies: Any = None,
+    *,
+    unit: str | None = None,
+    kind: str | None = None,
+    columns: Any = None,
+    coherence: Any = None,
+    folder: Path = Path(),
 ) -> Receptance:
     """From one file, from a list of files with one output each, or from the values themselves."""
+    unit, kind = as_frequency_unit(unit) if unit else None, as_kind(kind) if kind else None
+    if isinstance(frequencies, (str, os.PathLike)) and (reference := split_reference(os.fspath(frequencies))):
+        frequencies = _frequency_column(folder / reference[0], reference[1])
+    if isinstance(coherence, str) and (reference := split_reference(coherence)):
+        coherence = dense(read_matrix(folder / reference[0], reference[1]))
     if isinstance(source, Mapping):
+        if columns is not None:
+            raise InputError("columns describes a file, but the values are given as real and imag")
         with parsing("receptance"):
             values = np.array(source["real"], float) + 1j * np.array(source["imag"], float)
-        return Receptance(
-            _frequencies(frequencies, len(values), folder), values, unit=unit or "rad/s", kind=kind or "receptance"
-        )
+            count = len(values)
+        if isinstance(frequencies, Column):
+            unit, frequencies = unit or meaning_of(frequencies.name, frequencies.unit).measure, frequencies.numbers()
+        frequencies = spaced(frequencies, count)
+        return Receptance(frequencies, values, unit=unit or "rad/s", kind=kind or "receptance", coherence=coherence)
     sources = source if isinstance(source, (list, tuple)) else [source]
     if not sources or not all(isinstance(item, (str, os.PathLike)) for item in sources):
         raise InputError("a receptance is a file, a list of files, or a table with real and imag")
-    parts = [_read_one(os.fspath(item), frequencies, unit, kind, folder) for item in sources]
-    if len(parts) == 1:
-        return parts[0]
+    parts = [_read_one(os.fspath(item), frequencies, unit, kind, columns, folder) for item in sources]
+    return parts[0] if len(parts) == 1 and coherence is None else _joined(parts, coherence)
+
+
+def _joined(parts: list[Receptance], coherence: Any) -> Receptance:
     first = parts[0]
     if not all(
-        np.array_equal(part.frequencies, first.frequencies) and (part.kind, part.inputs) == (first.kind, first.inputs)
+        (part.kind, part.inputs, len(part.frequencies)) == (first.kind, first.inputs, len(first.frequencies))
+        and np.allclose(part.frequencies, first.frequencies, rtol=1e-12, atol=0)
         for part in parts
     ):
         raise InputError("the files do not share their frequencies, kind and inputs")
-    return Receptance(first.frequencies, np.concatenate([part.as_measured for part in parts], axis=1), kind=first.kind)
+    if coherence is None and any(part.coherence is not None for part in parts):
+        each = [np.ones(part.as_measured.shape) if part.coherence is None else part.coherence for part in parts]
+        coherence = np.concatenate(each, axis=1)
+    values = np.concatenate([part.as_measured for part in parts], axis=1)
+    readings = [item for part in parts for item in part.readings]
+    return Receptance(first.frequencies, values, kind=first.kind, coherence=coherence, readings=readings)
 
 
-def _read_one(reference: str, frequencies: Any, unit: str | None, kind: str | None, folder: Path) -> Receptance:
+def _read_one(
+    reference: str, frequencies: Any, unit: str | None, kind: str | None, columns: Any, folder: Path
+) -> Receptance:
     name, variable = split_reference(reference) or (reference, None)
     path = folder / name
     if path.suffix.lower() in (".uff", ".unv"):
         with reading(printable(path.name, 80)):
-            return read_uff(path, unit, kind, variable)
-    table = dense(read_matrix(path, variable))
+            return read_uff(path, unit, kind, variable, columns)
+    table = read_table(path, variable)
+    own_name = variable.split(".")[-1] if variable and path.suffix.lower() in _WITH_VARIABLES else ""
+    if variable and own_name and frequencies is None and _lacks_frequencies(table):
+        frequencies = _frequency_beside(path, variable)
+        if frequencies and not (unit or meaning_of(frequencies.name).measure):
+            raise InputError(
+                f"{printable(path.name, 80)}: '{printable(frequencies.name, 40)}' has two readings, Hz and rad/s; "
+                'give unit="Hz" or unit="rad/s"'
+            )
+    file = printable(path.name, 80) + (f":{printable(variable, 40)}" if variable else "")
     with reading(printable(path.name, 80)):
-        if path.suffix.lower() in (".csv", ".tsv", ".txt", ".dat"):
-            unit = _unit_in_heading(read_text(path), unit)
-        if frequencies is None:
-            table = table.T if table.ndim == 2 and table.shape[0] < table.shape[1] else table
-            if table.ndim != 2 or table.shape[1] < 2 or np.iscomplex(table[:, 0]).any():
-                raise InputError("its first column is not a frequency, so give the frequencies as well")
-            frequencies, table = table[:, 0].real, table[:, 1:]
-        if not np.iscomplexobj(table):
-            if table.ndim != 2 or table.shape[1] % 2:
-                raise InputError("each response needs one complex column, or a real and an imaginary one")
-            table = table[:, 0::2] + 1j * table[:, 1::2]
-        return Receptance(
-            _frequencies(frequencies, max(table.shape), folder), table, unit=unit or "rad/s", kind=kind or "receptance"
-        )
+        return Interpreter(file, table, unit, kind).receptance(frequencies, columns, own_name)
 
 
-def _unit_in_heading(text: str, unit: str | None) -> str | None:
-    heading = " ".join(line for line in text.split("\n", 30)[:30] if re.match(r"[^0-9]*[A-Za-z]{2}", line)).lower()
-    if re.search(r"magnitude|amplitude|\bmag\b|phase|\bdb\b", heading):
-        raise InputError("its heading speaks of magnitude or phase; save the real and imaginary parts instead")
-    if re.search(r"(?<![a-z])im(?:ag\w*)?\b.*(?<![a-z])re(?:al)?\b", heading) and not re.search(
-        r"(?<![a-z])re(?:al)?\b.*(?<![a-z])im(?:ag\w*)?\b", heading
-    ):
-        raise InputError("its heading puts the imaginary part first; the real part must come before it")
-    stated = [word for word in ("hz", "rad/s") if re.search(rf"(?<![a-z]){word}(?![a-z])", heading)]
-    if unit and len(stated) == 1 and str(unit).lower() != stated[0]:
-        raise InputError(f"its heading gives another unit of frequency than {printable(unit, 20)}")
-    return unit or (stated[0] if len(stated) == 1 else None)
+def _lacks_frequencies(table: Table) -> bool:
+    if (array := table.array) is None:
+        return False
+    return array.ndim != 2 or 1 in array.shape or all(np.iscomplex(edge).any() for edge in (array[:1], array[:, :1]))
 
 
-def _frequencies(given: Any, count: int, folder: Path) -> Any:
-    if isinstance(given, str) and (reference := split_reference(given)):
-        return dense(read_matrix(folder / reference[0], reference[1]))
-    if isinstance(given, Mapping):
-        if set(given) != {"start", "step"}:
-            raise InputError("evenly spaced frequencies are a table with start and step")
-        return as_float(given["start"], "start") + as_float(given["step"], "step") * np.arange(count)
-    return given
+def _frequencies_in(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.values.size > 1 and meaning_of(c.name, c.unit).role == "frequency"]
+
+
+def _frequency_beside(path: Path, variable: str) -> Column | None:
+    """The one vector of frequencies in the file or structure that holds `variable`."""
+    with suppress(InputError):
+        if len(found := _frequencies_in(read_table(path, variable.rpartition(".")[0] or None))) == 1:
+            return found[0]
+    return None
+
+
+def _frequency_column(path: Path, variable: str | None) -> Column:
+    table = read_table(path, variable)
+    if table.array is not None:
+        named = variable and path.suffix.lower() in _WITH_VARIABLES
+        return Column(str(variable).split(".")[-1] if named else "", table.array)
+    if len(found := _frequencies_in(table) or table.columns) != 1:
+        raise InputError(f"{printable(path.name, 80)} has no one column of frequencies")
+    return found[0]

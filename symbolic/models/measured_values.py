@@ -20,7 +20,8 @@ FEWEST = 8
 class Reading:
     """How one file was read: its `unit` of frequency, its `kind` of response, and what each column was taken for.
 
-    `columns` pairs the file's own label with its meaning. `notes` say what was assumed, overridden or turned.
+    `columns` pairs the file's own label with its meaning, and is empty if they were taken by position.
+    `notes` say what was assumed, overridden or turned.
     """
 
     file: str
@@ -50,7 +51,7 @@ def read_measurement(
     except (TypeError, ValueError):
         raise InputError("a measurement needs a list of real frequencies and an array of complex values") from None
     limits.require(H.size, limits.GRID_POINTS, "measured values")
-    H = _by_frequency(H, w, "values")
+    H = by_frequency(H, w, "values")
     if not (usable := (w >= 0) & (w < np.inf)).all():
         raise InputError(
             f"frequency number {np.argmin(usable) + 1} is {w[np.argmin(usable)]:g}: it is missing or negative"
@@ -82,7 +83,7 @@ def read_measurement(
     return w[kept] * FREQUENCY_UNITS[unit], H[kept], None if coherence is None else coherence[kept]
 
 
-def _by_frequency(array: Array, w: Array, what: str) -> Array:
+def by_frequency(array: Array, w: Array, what: str) -> Array:
     """Indexed [frequency, output, input]. The frequency runs along the first axis that fits of: first, last, middle."""
     axes = [axis for axis in (0, -1, 1)[: array.ndim] if array.shape[axis] == w.size]
     if w.ndim != 1 or array.ndim > 3 or not axes or not array.size:
@@ -94,7 +95,7 @@ def _coherence(given: Any, w: Array, shape: tuple[int, ...], lines: Array) -> Ar
     """At these lines. One coherence may serve all inputs, or all responses. Where it is no number, it is 0."""
     try:
         array = np.array(given, complex)
-        array = np.broadcast_to(_by_frequency(array, w, "coherences"), shape)[lines]
+        array = np.broadcast_to(by_frequency(array, w, "coherences"), shape)[lines]
     except InputError:
         raise
     except (TypeError, ValueError):

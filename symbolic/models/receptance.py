@@ -62,15 +62,19 @@ class Receptance(Model):
             self.outputs, self.inputs = receptance.shape[1:]
 
     @staticmethod
-    def read(source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None) -> Receptance:
+    def read(
+        source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None, columns: Any = None
+    ) -> Receptance:
         """From CSV, text, ``.mat``, ``.npy``, ``.xlsx`` or UFF; a list of files gives one output each.
 
-        The first column holds the frequencies, unless they are given. Each response is one complex column, or a
-        real and an imaginary one.
+        Columns are read by their headings. `unit`, `kind` and `columns` override those, the last as in
+        ``"frequency Hz, real mm/N, imag, skip"`` or ``{"Ch2": "phase deg"}``. Without a heading, the first column
+        holds the frequencies unless they are given, and each response is one complex column, or a real and an
+        imaginary one.
         """
         from ...bridges.files.measured_responses import read_receptance
 
-        return read_receptance(source, frequencies, unit=unit, kind=kind)
+        return read_receptance(source, frequencies, unit=unit, kind=kind, columns=columns)
 
     def fit(self, order: int | None = None) -> Any:
         """A rational model and its error; stable, for measured data. Without `order`, as many poles as pay."""
@@ -138,7 +142,8 @@ class Receptance(Model):
         if not self.data:
             raise InputError("a receptance that is a Python function cannot be saved")
         values = {"real": self.as_measured.real.tolist(), "imag": self.as_measured.imag.tolist()}
-        return {"receptance": values, "frequencies": self.frequencies.tolist(), "unit": "rad/s", "kind": self.kind}
+        keys = {"receptance": values, "frequencies": self.frequencies.tolist(), "unit": "rad/s", "kind": self.kind}
+        return keys if self.coherence is None else keys | {"coherence": self.coherence.tolist()}
 
     def _summary(self) -> str:
         what = "receptance function"

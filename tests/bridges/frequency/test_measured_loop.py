@@ -88,8 +88,8 @@ def test_every_file_gives_the_same_receptance(tmp_path):
     assert dk.load(tmp_path / "plant.toml") == plants[0]
     for plant in plants:
         np.testing.assert_allclose(plant(1j * w)[:, 0, 0], h, rtol=1e-9)
-    with pytest.raises(dk.InputError, match="another unit"):
-        dk.Receptance.read(tmp_path / "frf.csv", unit="rad/s")
+    with pytest.warns(dk.DelayKitWarning, match="unit=rad/s overrides the file's Hz"):
+        np.testing.assert_allclose(dk.Receptance.read(tmp_path / "frf.csv", unit="rad/s").frequencies, w / math.tau)
 
 
 def test_a_universal_file(tmp_path):
@@ -125,9 +125,3 @@ def test_the_public_beam():
         design = dk.design.nyquist(beam, 1e-4, 1.6)
     assert design.ms <= 1.6
     assert design.abscissa < 0
-
-
-def test_swapped_columns_are_not_misread(tmp_path):
-    (tmp_path / "a.csv").write_text("frequency,imag,real\n1.0,0.1,2.0\n2.0,0.2,3.0\n3.0,0.3,4.0\n")
-    with pytest.raises(dk.InputError, match="imaginary part first"):
-        dk.Receptance.read(tmp_path / "a.csv")
