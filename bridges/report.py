@@ -29,7 +29,7 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         results = {name: result.to_dict() for name, result in self.results.items()}
-        return {"model": str(self.model), **results, "skipped": self.skipped}
+        return {"model": self.model.headline, **results, "skipped": self.skipped}
 
     def __repr__(self) -> str:
         notes = (f"No {name.replace('_', ' ')}: {printable(why)}" for name, why in self.skipped.items())

@@ -44,10 +44,12 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON data: infinity is the text "inf", a complex number [re, im], and a formula its text."""
         names = [field.name for field in dataclasses.fields(self) if not field.name.startswith("_")]
-        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)}
+        read = {"readings": plain(self.model.readings)} if self.model.readings else {}
+        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)} | read
 
     def _all_rows(self) -> Rows:
-        rows = [("model", self.model), *self._rows(), ("evidence", self.evidence)]
+        read = [("read from", str(item)) for item in self.model.readings]
+        rows = [("model", self.model), *read, *self._rows(), ("evidence", self.evidence)]
         return [(label, value) for label, value in rows if value is not None]
 
     def _shown_table(self) -> Table | None:
@@ -86,7 +88,7 @@ def cell(value: object) -> str:
         return "[" + "; ".join(" ".join(f"{x:.6g}" for x in row) for row in np.atleast_2d(value)) + "]"
     if isinstance(value, sympy.Basic):
         value = re.sub(r"(?<![\w.])[0-9]{16,}(?![\w.])", lambda match: f"{Decimal(match.group()):.8e}", to_text(value))
-    return printable(value)
+    return value.headline if isinstance(value, Model) else printable(value)
 
 
 def intervals_text(intervals: Sequence[tuple[float, float]], most: int = 6) -> str:
@@ -109,7 +111,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, Result):
         return value.to_dict()
     if isinstance(value, Model):
-        return str(value)
+        return value.headline
     if dataclasses.is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):

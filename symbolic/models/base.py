@@ -18,6 +18,7 @@ from ..matrices.description import Description
 from ..matrices.entries import written
 from ..notation.inputs import VaryingDelay, as_scalar, reading
 from ..notation.plain_text import to_text
+from .measured_values import Reading
 
 
 class Model(ABC):
@@ -27,6 +28,9 @@ class Model(ABC):
     outputs: int
     values: Mapping[str, Expr] = MappingProxyType({})
     """Values for some of its names, as from a model file. An analysis uses those that it does not vary."""
+
+    readings: tuple[Reading, ...] = ()
+    """How each file of measured data in it was read."""
 
     _origin: tuple[Model, Mapping[str, Expr]] | None = None
 
@@ -188,6 +192,11 @@ class Model(ABC):
         return hash((type(self), self.inputs, self.outputs, self.names))
 
     def __repr__(self) -> str:
+        return "\n".join([self.headline, *(f"  read from {item}" for item in self.readings)])
+
+    @property
+    def headline(self) -> str:
+        """The model on one line."""
         values = ", ".join(f"{name} = {to_text(value)}" for name, value in self.values.items())
         return printable(self._summary() + (f", with {values}" if values else ""))
 

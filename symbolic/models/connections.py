@@ -25,6 +25,7 @@ class Connection(Model):
 
     def __init__(self, first: Model, second: Model) -> None:
         self.values = merged_values(first, second)
+        self.readings = tuple(dict.fromkeys(first.readings + second.readings))
         self.parts = (first._holding({}), second._holding({}))
 
     @property

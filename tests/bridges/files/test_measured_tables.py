@@ -116,3 +116,13 @@ def test_an_exported_response_reads_back(tmp_path):
     plant = dk.Receptance(W, H[:, None, None] * np.arange(1, 5).reshape(2, 2))
     (tmp_path / "a.csv").write_text(dk.frequency_response(plant).to_csv())
     check(dk.Receptance.read(tmp_path / "a.csv"), 1, 2, 3, 4)
+
+
+def test_results_show_how_the_file_was_read(read):
+    plant = read("f_Hz,<b> Re (mm/N),<b> Im,Remark", F, 1e3 * RE, 1e3 * IM, ["ok"] * 10)
+    result = dk.frequency_response((plant * "k").with_values(k=2))
+    for shown in (str(plant), str(result)):
+        assert "rig.csv: receptance, frequency in Hz; 'f_Hz' as frequency Hz, '<b> Re (mm/N)' as real mm/N" in shown
+    assert "&lt;b&gt; Re" in result._repr_html_()
+    (reading,) = result.to_dict()["readings"]
+    assert (reading["unit"], reading["kind"], reading["columns"][3]) == ("Hz", "receptance", ["Remark", "unused"])
