@@ -43,7 +43,7 @@ class NyquistDesign(Design):
 
     def _rows(self) -> Rows:
         found = self.margins
-        note = found.reason if self.evidence == "estimated" else None
+        note = f"{found.reason} {found.note}".strip() if self.evidence == "estimated" else None
         return [
             *super()._rows(),
             ("Ms", self.ms),

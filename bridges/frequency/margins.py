@@ -148,6 +148,11 @@ def _measured(model: Model, loop: MeasuredLoop, inputs: int) -> Margins:
             result = _estimated(result, f"The gain seems to cross 1 below {cell(start)}, where no data give a margin.")
         if abs(gain(w[-1:])[0]) > 1:
             result = _estimated(result, f"The gain is still above 1 at {cell(w[-1])}, where the data end.")
+        limiting = [value for value in result.gain_range or () if 0 < value < math.inf]
+        decisive = [result.ms_frequency, *(pair[0] for pair in result.phase_margins)]
+        decisive += [at for at, ratio in result.gain_margins if np.isclose(ratio, limiting).any()]
+        if poor := loop.data.poor_lines(loop.data.beside(np.array(decisive))):
+            result = _estimated(result, f"A margin is read where {poor}.")
         each.append(result)
     if inputs == 1:
         return each[0]

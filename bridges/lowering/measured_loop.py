@@ -42,10 +42,22 @@ class Fit(Result):
         return (
             f"The plant is a rational fit of order {len(self.poles)}, with "
             f"a relative error of {self.error:.2g} in the measured band."
-        )
+        ) + (f" Warning: {self._poor_coherence}." if self._poor_coherence else "")
+
+    @property
+    def _poor_coherence(self) -> str:
+        """Only lines that weigh in the fit count, and not those of an antiresonance."""
+        if not isinstance(self.model, Receptance) or not self.model.data:
+            return ""
+        sizes = np.linalg.norm(self.model.as_measured, axis=(1, 2))
+        return self.model.data.poor_lines(sizes > POOR_FIT * sizes.max())
 
     def _rows(self) -> Rows:
-        return [("order", len(self.poles)), ("relative error", f"{self.error:.3g}")]
+        return [
+            ("order", len(self.poles)),
+            ("relative error", f"{self.error:.3g}"),
+            ("warning", self._poor_coherence or None),
+        ]
 
     def _table(self) -> Table:
         modes = self.poles[self.poles.imag >= 0]

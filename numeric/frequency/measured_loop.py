@@ -16,13 +16,31 @@ from .unwrapping import refined
 BELOW_BAND = 1e-6  # the response is extrapolated down to this share of its lowest frequency
 SMALL_GAIN = 0.25
 COARSE = 1.0  # radians between neighbouring samples, across a resonance
+POOR_COHERENCE = 0.8
+NOTICEABLE = 0.1  # share of the distance to -1 that the noise on a line must reach to matter
 
 
 class Measured:
-    """A receptance [frequency, output, input] at rising, positive frequencies."""
+    """A receptance [frequency, output, input] at rising, positive frequencies, and the least coherence at each."""
 
-    def __init__(self, frequencies: Array, values: Array) -> None:
+    def __init__(self, frequencies: Array, values: Array, coherence: Array | None = None) -> None:
         self.frequencies, self.values = frequencies, values
+        self.coherence = np.ones(len(frequencies)) if coherence is None else coherence.min(axis=(1, 2))
+
+    def poor_lines(self, among: Array) -> str:
+        """Words on the lines of poor coherence among those that a mask picks, or none if there are none."""
+        poor = among & (self.coherence < POOR_COHERENCE)
+        if not poor.any():
+            return ""
+        w = self.frequencies[poor]
+        where = f"1 line at {w[0]:.4g}" if len(w) == 1 else f"{len(w)} lines from {w[0]:.4g} to {w[-1]:.4g}"
+        return f"the coherence is poor (down to {self.coherence[poor].min():.2g}) on {where} rad/s"
+
+    def beside(self, frequencies: Array) -> Array:
+        """A mask of the lines on either side of each of these frequencies that lies in the band."""
+        w = self.frequencies
+        above = w.searchsorted(frequencies[(frequencies >= w[0]) & (frequencies <= w[-1])])
+        return np.isin(np.arange(len(w)), np.append(above, above - 1))
 
     @cached_property
     def _reciprocal(self) -> Array:
@@ -75,8 +93,14 @@ class Measured:
     def doubts(self, loop: Callable[[Array], Array]) -> list[str]:
         """What keeps the data from deciding the stability of this loop."""
         w, H = self.frequencies, self.values
-        gains = np.linalg.norm(loop(1j * w), 2, axis=(1, 2))
+        L = loop(1j * w)
+        gains = np.linalg.norm(L, 2, axis=(1, 2))
         found = []
+        # At a coherence c, the output that the force does not explain is sqrt((1 - c)/c) of the rest.
+        noise = gains * np.sqrt((1 - self.coherence) / np.maximum(self.coherence, 0.01))
+        distances = np.linalg.svd(np.eye(L.shape[1]) + L, compute_uv=False)[:, -1]
+        if poor := self.poor_lines(noise > NOTICEABLE * distances):
+            found.append(f"{poor}, where the loop gain matters")
         if gains[-max(1, len(w) // 50) :].max() > SMALL_GAIN or (gains[-1] > 1.5 * gains[len(w) * 3 // 4] > 0.01):
             found.append(f"the band ends at {w[-1]:.4g} rad/s, where the loop gain has not yet died away")
         if not self.starts_static:

@@ -58,7 +58,7 @@ class Receptance(Model):
                 frequencies, values, unit, kind, coherence
             )
             receptance = self.as_measured / (1j * self.frequencies[:, None, None]) ** KINDS[self.kind]
-            self.data = Measured(self.frequencies, receptance)
+            self.data = Measured(self.frequencies, receptance, self.coherence)
             self.outputs, self.inputs = receptance.shape[1:]
 
     @staticmethod
