@@ -117,6 +117,8 @@ def parse_unit(text: str) -> Unit | None:
             if not (found := _CASED.get(factor[1]) or _SIMPLE.get(factor[1].lower())):
                 return None
             unit = unit.times(Unit(found[0], *found[1]), sign * int(factor[2] or 1))
+    if (unit.length, unit.force) == (-1, 1) and unit.time < 0 and tokens.count("/") > 1:
+        unit = Unit(unit.size, -1, -unit.time, 1)  # N/m/s is written for force over velocity
     return unit if len(signs) == 1 and unit != Unit(1.0) else None
 
 

@@ -26,6 +26,7 @@ H = 1 / (40 - W**2 + 0.5j * W)
         ("g/lbf", "accelerance", 2.204623),
         ("N/mm", "dynamic stiffness", 1e3),
         ("MN/m", "dynamic stiffness", 1e6),
+        ("N/mm/s", "impedance", 1e3),
         ("N s/m", "impedance", 1),
         ("N/(m/s^2)", "apparent mass", 1),
         ("mm", None, 1e-3),
