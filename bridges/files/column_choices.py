@@ -19,7 +19,6 @@ _EXAMPLES = {
     "phase": "phase deg",
     "lag": "lag deg",
     "coherence": "coherence",
-    "magnitude": "magnitude dB m/N",
 }
 
 
@@ -43,7 +42,7 @@ class Field:
 
     def refusal(self, why: str, *meanings: str) -> InputError:
         """The error that names this column, and the values of ``columns=`` that would settle it."""
-        role = self.meaning.role if self.meaning.role not in ("", "line") else "real"
+        role = self.meaning.role or ("complex" if np.iscomplexobj(self.column.values) else "real")
         meanings = meanings or (_EXAMPLES.get(role, f"{role} m/N"), "skip")
         options = " or ".join(f'columns="{self.number}={meaning}"' for meaning in meanings)
         return InputError(f"{self} {why}; say what it holds, as in {options}")
@@ -52,21 +51,25 @@ class Field:
 def fields_of(columns: Sequence[Column], option: Any) -> list[Field]:
     fields = [Field(number, c, meaning_of(c.name, c.unit)) for number, c in enumerate(columns, 1)]
     chosen = {} if option is None else _choices(option, columns)
+    named = any(field.meaning.is_response for field in fields if field.number not in chosen)
     return [
-        _overridden(field, chosen[field.number]) if field.number in chosen else _by_its_values(field)
+        _overridden(field, chosen[field.number]) if field.number in chosen else _by_its_values(field, named)
         for field in fields
     ]
 
 
-def _by_its_values(field: Field) -> Field:
-    """Line numbers, remarks and complex responses need no heading that says so."""
+def _by_its_values(field: Field, named: bool) -> Field:
+    """Line numbers, remarks and complex responses need no heading that says so.
+
+    Where some response is `named` as one, other complex columns may be spectra or the variable s.
+    """
     meaning, values = field.meaning, field.column.values
-    if values.size == 1:
+    if values.size == 1 or (meaning.role == "coherence" and field.column.is_text):
         return field.taken_for("skip")
     if meaning.role not in ("", "line"):
         return field
     if np.iscomplexobj(values):
-        return field.taken_for("complex")
+        return field.taken_for("complex" if not named or meaning.is_response or meaning.unit else "")
     if meaning.is_response or (meaning.unit and meaning.unit.kind):
         return field.taken_for("")
     steps = np.diff(values.ravel())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from ...symbolic.algebra.names import printable
 from ...symbolic.models.measured_units import INVERSES, KIND_SPELLINGS, KINDS, Unit, frequency_unit, parse_unit
@@ -14,15 +15,16 @@ _ROLES = {
     "frequency": "f|fr[eq]?q?s?|frequenc(?:y|ies|e|ia)|frequen(?:z|za|tie)|frecuencia|speed|drehzahl|fvec",
     "omega": "w|om|omega|ω|angular|circular|kreisfrequenz|pulsation|wout",
     "real": "re|real|realteil|reell?e?|reale|realpart",
-    "imag": "im|imag|imagin(?:ary|aire|ae?r|ae?rteil|ari[ao])|imagpart",
+    "imag": "im|imag|imagin(?:ary|aire|(?:a|ae|e)r(?:teil)?|ari[ao])|imagpart",
     "magnitude": "ma?gn?|magnitude|amp|ampl|amplitud[eo]?|abs|absolute|gain|mod|modul(?:us|e|o)|betrag",
     "phase": "ph|pha|phs|phase|phi|φ|theta|θ|ang|angle|arg|argument|(?:phasen)?winkel|fase",
     "lag": "lag",
     "complex": "complex",
-    "coherence": "coh|coher|coherenc[ey]|coherencia|kohae?renz|gamma|γ|msc|mscohere|cxy",
+    "coherence": "coh|coher|coherenc[ey]|coherencia|koh(?:a|ae|e)renz|gamma|γ|msc|mscohere|cxy",
     "line": "line|index|idx|no|nr|num|number|row|bin|sample|point|pt|zeile|unnamed",
     "skip": "skip|ignore|remarks?|comments?|notes?|bemerkung(?:en)?|kommentar|remarques?",
 }
+_ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
 _ANGLES = {"deg": "deg|degs|degrees?|degres?|grad|°|o", "rad": "rad|rads|radians?"}
 _MOTIONS = (
     "disp|displ|displacement|weg|deplacement",
@@ -33,7 +35,8 @@ _RESPONSE = "h|g|frf|tf|response|resp|transfer|function"
 _FILLER = "part|partie|parte|teil|of|in|value|values|data|lin|linear|unwrapped|wrapped|shift|db"
 _NO_RESPONSE = (
     r"psd|csd|asd|power|autopower|crosspower|squared?|std|stdev|sigma|variance|err|error|uncertainty|noise|time|"
-    r"transmissibility|normali[sz]ed|pressure|voltage|strain|torque|period|sampling|natural|resonance|delay"
+    r"transmissibility|normali[sz]ed|pressure|voltage|strain|torque|period|sampling|natural|resonance|delay|"
+    r"inv|inverse|reciprocal|conj|conjugate|neg|negative|minus|pi|π"
 )
 _NO_UNIT = r"|-+|1|/|lin|linear|abs|none|ratio|unitless|dimensionless|si"
 _OTHER_UNITS = r"[mkμug]?(?:v|volts?|pa|hz)|eu|psi|bar|nm|%"
@@ -67,7 +70,7 @@ def meaning_of(name: str, unit: str = "") -> Meaning:
         return Meaning(doubt="is too long to be understood")
     name, unit = (_plain(text) for text in (name, unit))
     name = re.sub(r"(?<=\b[A-Z])\((?:[ij] ?\*?)?(?:s|f|w|ω|omega)\)", "", name)
-    name = re.sub(r"\|([^|]+)\|", r" abs \1 ", name).replace("∠", " phase ")
+    name = re.sub(r"\|([^|]+)\|", r" abs \1 ", re.sub(r"\|2", "|^2", name)).replace("∠", " phase ")
     name, stated = _without_units(name)
     found = _named(name)
     for text in [*stated, unit]:
@@ -88,7 +91,7 @@ def meaning_of(name: str, unit: str = "") -> Meaning:
 
 def _plain(text: str) -> str:
     """Without accents, raised digits and the marks of LaTeX."""
-    text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("\ufffd", "a")).replace("−", "-")
+    text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("\ufffd", "e")).replace("−", "-")
     return "".join(char for char in text if not unicodedata.combining(char) and char not in '$\\"').strip()
 
 
@@ -129,12 +132,12 @@ def _without_units(name: str) -> tuple[str, list[str]]:
         begins = not start or not name[start - 1].isalnum() or (name[start - 1].islower() and name[start].isupper())
         if name[start - 1 : start + 2] in ("kHz", "mHz") or name.startswith("kHz", start):
             begins = name[start] == "k"
-        if begins and re.match(r"[\w(]", tail) and not re.match(r"[0-9]+[ _]|in[ _](?!per|lb)", tail):
+        if begins and re.match(r"[\w(]", tail) and not re.match(r"[0-9]+[ _]", tail):
             # In the name of a variable, an underscore or "per" stands for the stroke.
             spelled = re.sub(r"_+(?:per_)?|(?<=[a-z0-9])Per(?=[A-Z])", "/", re.sub(r"(?<=s)_2", "2", tail))
             said = _unit_meaning(spelled)
             if said and ((said.unit and said.unit.kind and "/" in spelled) or frequency_unit(spelled)):
-                name, stated = name[:start], [spelled]
+                name, stated = name[:start], [spelled[1:-1] if re.fullmatch(r"\([^()]*\)", spelled) else spelled]
                 break
     kept, depth, opened = "", 0, 0
     for place, char in enumerate(name):
@@ -144,7 +147,9 @@ def _without_units(name: str) -> tuple[str, list[str]]:
             kept += char
         elif char in ")]}" and not (depth := depth - 1):
             inner = name[opened + 1 : place].strip()
-            is_argument = name[opened - 1 : opened].isalpha() and re.fullmatch("[A-Z]?[0-9, ]*", inner)
+            is_argument = name[opened - 1 : opened].isalpha() and bool(re.fullmatch("[A-Z]?[0-9, ]*", inner))
+            if re.search(r"(?i)(?<![a-z])(?:re|im|abs|arg)$", name[:opened]) and inner.isalnum():
+                is_argument = is_argument or not (_unit_meaning(inner) or _named(inner).doubt)
             if not is_argument and _is_unit(inner, square=char == "]"):
                 stated.append(inner)
             else:
@@ -160,11 +165,15 @@ def _is_unit(text: str, *, square: bool) -> bool:
     if named.doubt or any(re.fullmatch(_OTHER_UNITS, word) for word in _words(text)):
         return True
     is_name = (
-        named.role or named.kind or named.is_response or re.search(r"[A-Za-z] ?[0-9]|^[0-9, /]+$|^[xyzXYZ]$", text)
+        named.role
+        or named.kind
+        or named.is_response
+        or re.search(r"[A-Za-z] ?[0-9]|^[0-9, /]+$|^[xyzXYZ]$|^H_?[xyz]{2}$", text)
     )
     return not is_name and (square or "/" in text or " " not in text)
 
 
+@lru_cache(maxsize=1024)
 def _unit_meaning(text: str) -> Meaning | None:
     text = text.strip()
     if re.fullmatch(_NO_UNIT, text.lower()):
@@ -190,7 +199,7 @@ def _words(text: str) -> list[str]:
     """In lower case, split at signs, digits and capitals, and where two known words are run together."""
     words = []
     for chunk in re.findall(r"[^\W\d_]+|[0-9]+|[°%]", text):
-        if any(re.fullmatch(pattern, chunk.lower()) for pattern in (*_ROLES.values(), "db|k?hz", _NO_RESPONSE)):
+        if _ROLE.fullmatch(chunk.lower()) or re.fullmatch(f"db|k?hz|{_NO_RESPONSE}", chunk.lower()):
             words.append(chunk.lower())
         elif joined := re.fullmatch(
             r"(f|freq|frequency|mag|magnitude|gain|amp|ph|phase|angle)(k?hz|rpm|db|deg|rad)|(re|im|real|imag|abs)(h|frf)"
@@ -211,7 +220,7 @@ def _named(name: str) -> Meaning:
     text = re.sub(r"\b20 log(?: 10)?\b", "db", text)
     roles, label, measures, doubt = set(), [], set(), ""
     for word in text.split():
-        role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, word)), "")
+        role = known.lastgroup if (known := _ROLE.fullmatch(word)) else None
         angle = next((unit for unit, pattern in _ANGLES.items() if word != "o" and re.fullmatch(pattern, word)), None)
         if measure := angle or frequency_unit(word) or {"db": "dB", "%": "%"}.get(word):
             measures.add(measure)
@@ -225,12 +234,16 @@ def _named(name: str) -> Meaning:
             label.append(word)
     if re.search(r"[x×*] ?10\b|10\^|[0-9]e[-+]?[0-9]", name) or re.search(r"[ _]g[ _]*$", name):
         doubt = "has a factor or a unit that is not understood"
-    if re.search(r"/ ?(?:k?N|lbf?)\b|\bN ?/", name):
+    if re.search(r"/ ?(?:k?N|lbf?)\b|\bN ?/", name) or re.search(r"\b(?:[mgs] n|in n|n [ms])\b", text):
         doubt = "has a unit that is not understood"
+    if re.search(r"^\s*-\s*[A-Za-z]|(?<![\w:])1 ?/ ?[A-Z]|\^", name) and "coherence" not in roles:
+        doubt = "holds a sign, a power or an inverse, which is not undone"
+    is_response = bool(kind) or any(re.fullmatch(_RESPONSE, word) for word in text.split())
+    if {"force", "kraft"} & set(label) and not is_response and "/" not in name:
+        doubt = "is a force, and no response to one"
     one = _one_role(roles)
     if one is None or len(measures) > 1:
         doubt = f"has two readings, {' and '.join(sorted(roles if one is None else measures)[:2])}"
-    is_response = bool(kind) or any(re.fullmatch(_RESPONSE, word) for word in text.split())
     if {"log", "lg", "ln"} & set(label):
         one, label = one and f"log {one}", [word for word in label if word not in ("log", "lg", "ln")]
     return Meaning(one or "", tuple(label), min(measures, default=""), kind=kind, is_response=is_response, doubt=doubt)

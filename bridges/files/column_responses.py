@@ -45,12 +45,12 @@ def responses_in(fields: Sequence[Field], numbers: Numbers, kind: str | None) ->
     groups = [(field,) for field in having("complex")] + _pairs(having("real"), having("imag"), "real", "imag")
     found = [_response(group, numbers, kind) for group in groups]
     by_label = {response.label: response for response in found}
-    repeats = [field for field in sizes if _repeats(field, by_label.get(field.meaning.label), numbers)]
-    own = [field for field in sizes if field not in set(repeats)] if repeats else sizes
+    repeats = {field for field in sizes if _repeats(field, by_label.get(field.meaning.label), numbers)}
+    own = [field for field in sizes if field not in repeats]
     spare = {field.meaning.label for field in repeats} - {field.meaning.label for field in own}
     angles = [field for field in angles if field.meaning.label not in spare and (own or not repeats)]
     own.sort(key=lambda field: field.number)
-    found += [_response(pair, numbers, kind) for pair in _pairs(own, angles, "magnitude", "phase deg")]
+    found += [_response(pair, numbers, kind) for pair in _pairs(own, angles, "magnitude", "phase")]
     found.sort(key=lambda response: min(field.number for field in response.fields))
     numbered = {" ".join(re.findall("[0-9]+", " ".join(response.label))): response for response in found}
     turn = [str(number) for number in range(1, len(found) + 1)]
@@ -104,7 +104,7 @@ def _pairs(first: list[Field], second: list[Field], *roles: str) -> list[tuple[F
 
 
 def _alone(field: Field, missing: str) -> Exception:
-    return field.refusal(f"has no {missing.split()[0]} column of the same response beside it", "skip", "complex")
+    return field.refusal(field.meaning.doubt or f"has no {missing} column of the same response beside it")
 
 
 def _repeats(field: Field, response: Response | None, numbers: Numbers) -> bool:

@@ -17,8 +17,10 @@ from ...symbolic.models import Receptance
 from ...symbolic.models.measured_units import as_frequency_unit, as_kind
 from ...symbolic.notation.inputs import reading
 from .column_meanings import meaning_of
-from .matrices import parsing, read_matrix, split_reference
+from .formats.contents import contents
+from .matrices import read_matrix, split_reference
 from .measured_tables import Interpreter, spaced
+from .reading import parsing
 from .table import Column, Table
 from .tables import read_table
 from .uff import read_uff
@@ -84,7 +86,7 @@ def _read_one(
         with reading(printable(path.name, 80)):
             return read_uff(path, unit, kind, variable, columns)
     table = read_table(path, variable)
-    own_name = variable.split(".")[-1] if variable and path.suffix.lower() in _WITH_VARIABLES else ""
+    own_name = _array_name(path, variable) if table.array is not None else ""
     if variable and own_name and frequencies is None and _lacks_frequencies(table):
         frequencies = _frequency_beside(path, variable)
         if frequencies and not (unit or meaning_of(frequencies.name).measure):
@@ -95,6 +97,16 @@ def _read_one(
     file = printable(path.name, 80) + (f":{printable(variable, 40)}" if variable else "")
     with reading(printable(path.name, 80)):
         return Interpreter(file, table, unit, kind).receptance(frequencies, columns, own_name)
+
+
+def _array_name(path: Path, variable: str | None) -> str:
+    """The name of a variable is its heading. That of a sheet is only a title."""
+    if path.suffix.lower() not in _WITH_VARIABLES:
+        return ""
+    if variable:
+        return variable.split(".")[-1]
+    with contents(path, None) as (value, _):
+        return str(next(iter(value))) if isinstance(value, dict) and len(value) == 1 else ""
 
 
 def _lacks_frequencies(table: Table) -> bool:
@@ -118,8 +130,7 @@ def _frequency_beside(path: Path, variable: str) -> Column | None:
 def _frequency_column(path: Path, variable: str | None) -> Column:
     table = read_table(path, variable)
     if table.array is not None:
-        named = variable and path.suffix.lower() in _WITH_VARIABLES
-        return Column(str(variable).split(".")[-1] if named else "", table.array)
+        return Column(_array_name(path, variable), table.array)
     if len(found := _frequencies_in(table) or table.columns) != 1:
         raise InputError(f"{printable(path.name, 80)} has no one column of frequencies")
     return found[0]

@@ -186,8 +186,8 @@ class Interpreter:
     def _coherence(self, response: Response, item: Field | None, w: Array) -> Array:
         if item is None:
             return np.ones(response.values.shape)
-        if item.meaning.doubt or item.column.is_text:
-            raise item.refusal(item.meaning.doubt or "holds no numbers")
+        if item.meaning.doubt:
+            raise item.refusal(item.meaning.doubt)
         values = self._numbers(item, w) / (100 if item.meaning.measure == "%" else 1)
         if ((values.real < 0) | (values.real > 1.01))[w != 0].any():
             raise item.refusal("is a coherence that does not lie between 0 and 1", "coherence %", "skip")

@@ -34,6 +34,7 @@ def check(plant, *factors):
         ("f_Hz,omega,Re,Im,Mag,Phase", (F, W, RE, IM, SIZE, DEG), {}),
         ("f_Hz,H (mm/N),Phase lag (deg)", (F, 1e3 * SIZE, -DEG), {}),
         ("f,Re,Im\nHz,mm/N,mm/N", (F, 1e3 * RE, 1e3 * IM), {}),
+        ("f_Hz,Re(alpha),Im(alpha),Coherence", (F, RE, IM, [""] * 10), {}),
         ("Var1,Var2,Var3", (W, RE, IM), {}),
         ("Frequency,Real,Imag", (F, RE, IM), {"unit": "hz"}),
         ("f_Hz,Re (mm),Im (mm)", (F, 1e3 * RE, 1e3 * IM), {"kind": "receptance"}),
@@ -73,6 +74,7 @@ def test_several_responses(read):
         ("f_Hz,Re mobility (m/N),Im", (F, RE, IM), "mobility and receptance.*kind="),
         ("f_Hz,H1,f_Hz,H2", (F, H, 2 * F, H), "other frequencies"),
         ("f_Hz,H,Coh", (F, H, 100 * GOOD), "3=coherence %"),
+        ("f_Hz,H,s", (F, H, 1j * W), "'s'.* not understood"),
         ("x,Re,Im", (F, RE, IM), "1=frequency Hz"),
         ("f_Hz,Re,Im", (F, RE, [*IM[:9], "oops"]), "line 11"),
         ("Sampled at 2048 Hz", (W, RE, IM), "only its title"),
@@ -101,6 +103,11 @@ def test_frequency_on_any_axis(tmp_path, axis):
     ):
         check(plant, *range(1, 7))
         assert (plant.outputs, plant.inputs) == (2, 3)
+
+
+def test_the_name_of_a_lone_variable_is_its_heading(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"accelerance": -(W**2) * H})
+    check(dk.Receptance.read(tmp_path / "a.mat", W))
 
 
 def test_columns_in_a_model_file_and_saved_coherence(read, tmp_path):
