@@ -302,3 +302,10 @@ def test_a_coherence_that_does_not_fit_is_passed_over(read, unfit):
     plant = read(function(), unfit)
     assert plant.coherence is None
     assert "no coherence in the file fits 1Z/1Z" in plant.readings[0].notes
+
+
+def test_columns_gives_the_unit_that_the_file_lacks(read):
+    volts = function(H * S**2 * POUND / G, axis(0, "V"), axis(0, "V"))
+    assert_holds(read(units(1e-3, 1), volts, columns="g/lbf"))
+    with pytest.raises(dk.InputError, match="columns= is the unit of the response"):
+        read(volts, columns="frequency, real, imag")
