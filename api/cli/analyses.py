@@ -15,7 +15,7 @@ from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix
 from .outputs import DERIVATIONS, as_json, save_result
-from .shared import Delay, Request, command
+from .shared import MEASURED, Delay, Request, command
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
@@ -43,7 +43,7 @@ def delay_margin_command(request: Request, delay: Delay = None, method: Method =
     request.show(delay_margin(request.read(), delay, method, up_to))
 
 
-@command("routh", without=["close"])
+@command("routh", without=["close", *MEASURED])
 def routh_command(request: Request) -> None:
     """The Routh array of a polynomial, of its coefficients, or of a delay system in s and T.
 
@@ -62,7 +62,7 @@ def routh_command(request: Request) -> None:
     request.show(result)
 
 
-@command("derive")
+@command("derive", without=MEASURED)
 def derive_command(
     request: Request,
     delay: Delay = None,

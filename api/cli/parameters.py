@@ -18,12 +18,12 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
 from ..symbolic.notation.inputs import as_float
-from .shared import Delay, Request, command, pairs
+from .shared import MEASURED, Delay, Request, command, pairs
 
 CONNECT_SECONDS = 10
 
 
-@command("conditions")
+@command("conditions", without=MEASURED)
 def conditions_command(
     request: Request,
     assume: Annotated[list[str] | None, typer.Option(help="A comparison such as 'm > 0'; may be repeated.")] = None,

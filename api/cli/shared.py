@@ -10,13 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
-from ..bridges.files.matrices import split_reference
-from ..bridges.files.model_files import load
 from ..bridges.files.sources import recording_sources
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
-from ..symbolic.models import Model, as_model, feedback
+from ..symbolic.models import Model, feedback
+from .inputs import read_model
 from .outputs import as_json, require_apart, require_format, save_result
 
 app = typer.Typer(
@@ -28,13 +27,18 @@ app = typer.Typer(
 
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
 _OUTPUTS = "Save the result: .json, .txt, a table as .csv, .tsv or .xlsx, or a derivation as .tex, .md or .pdf."
+_COLUMNS = "Measured data: what the columns hold, as in 'frequency Hz, magnitude dB, phase deg'."
+_UNIT = "Measured data: Hz, kHz, rad/s or rpm."
+_KIND = "Measured data: receptance, mobility, accelerance, or an inverse."
+_FREQUENCIES = "Measured data: the frequencies, if they stand apart, as in rig.mat:f."
+MEASURED = ("columns", "unit", "kind", "frequencies")
 
 
 @dataclass(frozen=True)
 class Request:
     """The argument and the options that the commands share."""
 
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A .toml or .json model file, or an expression.")]
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file, a measured file, or an expression.")]
     close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated.")
@@ -42,15 +46,21 @@ class Request:
     wants_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")] = False
     plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")] = None
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUTS)] = None
+    columns: Annotated[str | None, typer.Option("--columns", metavar="LIST", help=_COLUMNS)] = None
+    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help=_UNIT)] = None
+    kind: Annotated[str | None, typer.Option("--kind", metavar="KIND", help=_KIND)] = None
+    frequencies: Annotated[str | None, typer.Option("--frequencies", metavar="FILE", help=_FREQUENCIES)] = None
 
     def read(self, *, block: bool = False, writes: Mapping[str, Path | None] | None = None) -> Model:
         """MODEL, with the values of --set. With `block`, an expression is a transfer function.
 
         No file that is read may be an output. A command `writes` files by options of its own, too.
         """
-        is_file = split_reference(self.model) or os.path.isfile(self.model)
+        options = {name: value for name in MEASURED if (value := getattr(self, name)) is not None}
+        if self.frequencies:  # the names in a model file start from its own folder
+            options["frequencies"] = os.path.abspath(self.frequencies)
         with recording_sources() as sources:
-            model = load(self.model) if is_file else as_model(self.model, block=block or self.close)
+            model = read_model(self.model, options, block=block or self.close)
         self.check_outputs(sources, writes)
         return self.with_settings(feedback(model) if self.close else model)
 

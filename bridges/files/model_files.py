@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,9 @@ from ...symbolic.notation.inputs import reading
 from .documents import FORMAT, build
 from .reading import read_text
 from .writing import write_file
+
+_MATRIX_SUFFIXES = (".mat", ".npy", ".npz", ".mtx", ".csv", ".xlsx")
+_MODEL_START = re.compile(r"(?:\s|#.*+)*+(?:\{|(?:characteristic|loop|receptance|equations|format)\s*=)")
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
@@ -34,6 +39,45 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
     path = Path(source)
     with reading(printable(path, 120)):
         return build(_parsed(path), path.parent)
+
+
+def load_with_options(path: Path, options: Mapping[str, str]) -> Model:
+    """A model file, with `options` such as ``unit`` in place of its own for each measured file that it names."""
+    with reading(printable(path, 120)):
+        document = _parsed(path)
+        measured = list(_measured_tables(document))
+        if not measured:
+            raise InputError(f"it names no file of measured responses, so --{min(options)} does not apply")
+        for table in measured:
+            for key in [key for key in table if key.strip().lower() in options]:
+                del table[key]
+            table.update(options)
+        return build(document, path.parent)
+
+
+def holds_model(path: Path) -> bool:
+    """Whether a file that is named like a table, such as ``plant.txt``, holds the keys of a model all the same."""
+    if path.suffix.lower() in _MATRIX_SUFFIXES:
+        return False
+    try:
+        return bool(_parsed(path))
+    except InputError:  # a model with a slip in it still starts with a key of ours
+        with suppress(InputError):
+            return bool(_MODEL_START.match(read_text(path, limits.MODEL_FILE_BYTES)))
+        return False
+
+
+def _measured_tables(document: Any) -> Iterator[dict[str, Any]]:
+    """The tables, at any depth, whose receptance is in files and not written out."""
+    waiting = [document]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, list):
+            waiting += item
+        elif isinstance(item, dict):
+            waiting += item.values()
+            if any(key.strip().lower() == "receptance" and not isinstance(item[key], dict) for key in item):
+                yield item
 
 
 def save(model: object, path: str | os.PathLike[str]) -> None:
@@ -70,8 +114,11 @@ def _toml(document: dict[str, Any]) -> str:
 
 
 def _parsed(path: Path) -> Any:
-    if path.suffix.lower() in (".mat", ".npy", ".npz", ".mtx", ".csv", ".xlsx"):
-        raise InputError(f'this holds matrices; refer to it from a model file, as in A = "{printable(path.name, 60)}"')
+    if path.suffix.lower() in _MATRIX_SUFFIXES:
+        raise InputError(
+            f'this holds matrices; refer to it from a model file, as in A = "{printable(path.name, 60)}", '
+            "or read a measured response with Receptance.read"
+        )
     text = read_text(path, limits.MODEL_FILE_BYTES)
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
