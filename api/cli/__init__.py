@@ -16,7 +16,7 @@ from . import analyses as _analyses  # noqa: F401 - importing a module of comman
 from . import designs as _designs  # noqa: F401
 from . import loops as _loops  # noqa: F401
 from . import parameters as _parameters  # noqa: F401
-from .shared import app
+from .shared import MEASURED, app
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -28,7 +28,7 @@ def run(arguments: Sequence[str]) -> int:
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             return int(app(list(arguments) or ["--help"], prog_name="delaykit", standalone_mode=False) or 0)
     except DelayKitError as problem:
-        _complain("error", problem)
+        _complain("error", f"{problem}{_as_options(str(problem))}")
     except MemoryError:
         _complain("error", "the computation needs more memory than there is")
     except KeyboardInterrupt:
@@ -52,6 +52,12 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
     sys.exit(status)
+
+
+def _as_options(message: str) -> str:
+    """The readers advise in the words of Python and of model files."""
+    named = [f"{name}= is --{name}" for name in MEASURED if re.search(rf"\b{name}=", message)]
+    return f" (on the command line, {' and '.join(named)})" if named else ""
 
 
 def _complain(kind: str, message: object) -> None:

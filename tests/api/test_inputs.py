@@ -57,6 +57,7 @@ def test_every_way_to_give_the_plant_has_its_margin(arguments, capsys):
     [
         (["rig/bare.csv"], "give --unit or --columns"),
         (["rig/bare.csv", "--unit", "furlong"], "furlong"),
+        (["rig.mat"], "unit= is --unit"),
         (["missing.csv"], "no such file"),
         (["missing.toml", "--unit", "Hz"], "no such file"),
         (["slip.txt"], "not valid TOML"),
