@@ -44,6 +44,12 @@ class Grid:
     def text(self, number: int, cells: list[str]) -> str:
         return self.lines[number - 1].strip(" \t,;") if self.lines else " ".join(filter(None, cells))
 
+    def has_room(self, number: int, width: int) -> bool:
+        """Whether a short row ends in empty cells. If not, any of its cells may be the missing one."""
+        if not self.lines or not self.delimiter:
+            return not self.lines
+        return len(split_line(number, self.lines[number - 1], self.delimiter)) >= width
+
 
 def sheet_grid(rows: Cells) -> Grid:
     grid = Grid([])

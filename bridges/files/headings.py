@@ -191,6 +191,6 @@ def _merged(stack: list[list[str]], width: int) -> tuple[list[str], list[str]]:
             below = names[place]
             spanned = counts[below] > 1 or any(_PART_WORD.fullmatch(w) and w[1:3] != "oh" for w in _words(below))
             if not cells[place] and below and spanned:
-                cells[place] = cells[place - 1]
+                cells[place] = cells[place - 1][:_LONGEST]
         names = [f"{cell} {name}".strip() if cell != name else name for cell, name in zip(cells, names, strict=True)]
     return names, units

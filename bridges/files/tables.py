@@ -97,15 +97,15 @@ def _tally(cells: list[str], places: Sequence[int]) -> tuple[int, int]:
 def _start(rows: Cells, places: tuple[int, ...]) -> int:
     """The first row of data. One with a slip in it is data too, and one or two rows of settings are not."""
     usual = (index for index, (_, cells) in enumerate(rows) if set(places[: len(cells) + 1]) <= set(_pattern(cells)))
-    start = next(usual)
-    for index in range(start + 1, len(rows) - 2):
-        values, words = _tally(rows[index][1], places)
-        if not values and words > 1 and names_a_response(" ".join(rows[index][1])):
-            if not any(names_a_response(" ".join(cells)) for _, cells in rows[:start]):
-                start = next((later for later in usual if later > index), start)
-            break
-        if index > start + 50:
-            break
+    start, settings = next(usual), 0
+    if not any(names_a_response(" ".join(cells)) for _, cells in rows[:start]):
+        for count, (_, cells) in enumerate(rows[start:]):
+            values, words = _tally(cells, places)
+            if not values and words > 1 and names_a_response(" ".join(cells)):
+                start = next((later for later in usual if later > start + count), start)
+                break
+            if values == len(places) and (settings := settings + 1) > 2:
+                break
     while start and (tally := _tally(rows[start - 1][1], places))[0] >= max(tally[1], 1):
         if len(rows[start - 1][1]) <= places[-1] and _is_labelled(rows[start - 1][1], places[0]):
             break
@@ -141,7 +141,7 @@ def _columns(rows: Cells, places: Sequence[int], names: list[str], units: list[s
     elsewhere = sorted(set(range(len(names))) - set(places))
     for number, cells in rows:
         spills = len(cells) > width and is_number(cells[width]) and not any(names[width : width + 1])
-        if len(cells) < width or spills:
+        if spills or (len(cells) < width and not grid.has_room(number, width)):
             raise ragged((number, cells), usual)
         for place in elsewhere[: len(cells)]:
             if place < len(cells) and cells[place]:
@@ -149,7 +149,8 @@ def _columns(rows: Cells, places: Sequence[int], names: list[str], units: list[s
     # A column with a few numbers and no words is one with gaps, and not one of remarks.
     gappy = [place for place, cells in others.items() if any(map(is_number, cells)) and not any(map(is_label, cells))]
     numbers = {*places, *gappy}
-    limits.require(len(rows) * len(numbers), limits.STORED_NUMBERS, "cells in the table")
+    if len(rows) * len(numbers) > 20 * sum(len(cells) for _, cells in rows):
+        raise InputError("nearly all the cells of its table are empty")
     if any("," in "".join(cells) for _, cells in rows):
         require_one_decimal_sign([(n, list(filter(is_number, cells))) for n, cells in rows], grid.delimiter == ";")
     columns = []

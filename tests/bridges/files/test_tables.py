@@ -90,7 +90,8 @@ def test_a_title_is_no_heading(read, title, delimiter):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "line"), [("1.5", "1.S", 2), ("1.5", "", 2), ("7.5", "NaN", 5), ("3.5", "x", 3)]
+    ("old", "new", "line"),
+    [("1.5", "1.S", 2), ("1.5", "", 2), ("7.5", "NaN", 5), ("1.5,-2.0", ",", 2), ("3.5", "x", 3)],
 )
 def test_a_slip_is_refused_only_in_its_column(read, old, new, line):
     frequency, real, _ = read(PLAIN + body().replace(old, new)).columns
@@ -103,6 +104,7 @@ def test_a_slip_is_refused_only_in_its_column(read, old, new, line):
     ("text", "words"),
     [
         (2 * (PLAIN + body()), "line 6 starts a second table"),
+        ("a,b,c\n" + body() + PLAIN + body(), "line 6 starts a second table"),
         (PLAIN + body() + "1.5,2", "line 6 has 2 cells"),
         (PLAIN + body().replace("3.5", "3,5"), "line 3 has 4 cells"),
         ("f;Re;Im\n" + body(";", ",") + "1.500;1;2", "two readings"),
