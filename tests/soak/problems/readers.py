@@ -31,6 +31,9 @@ TABLES = [
     "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 2.5\n2 2 -0.5\n",
     "Test 7\nFrequency (Hz)\tRe\tIm\n" + "".join(f"{k}.5\t{1 / k:.3e}\t-0.0{k}\n" for k in range(1, 11)),
     "f,H\n" + "".join(f'{k},"({k}.5-0.{k}j)"\n' for k in range(1, 11)),
+    "f;H1;;Note\n;Mag;Phase\nHz;dB;°\n" + "".join(f"{k},5;-{k},25;-{k}0;ok\n" for k in range(1, 11)) + "END\n",
+    "# f [Hz] Re H Im H\n" + "".join(f"{k}.5 {k}e-3 -0.0{k}\n" for k in range(1, 11)),
+    "# name: K\n# type: matrix\n# rows: 2\n# columns: 2\n 0 1\n -2 -3\n",
 ]
 CELLS = [
     *",;|\"'.-+ej()[]%#01x\t \n\r\x00\ufeff",
