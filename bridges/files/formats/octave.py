@@ -90,7 +90,10 @@ def _shape(sizes: dict[str, int], words: list[str]) -> tuple[int, ...]:
 def _numbers(words: list[str], count: int) -> Array:
     if len(words) != count:
         raise InputError(f"its header calls for {count} numbers, but it holds {len(words)}")
-    return np.array(words, float)
+    try:
+        return np.array(words, float)
+    except ValueError as problem:
+        raise InputError(f"an entry is no number ({printable(problem, 80)})") from None
 
 
 def _joined(parts: Array) -> Array:
