@@ -13,7 +13,6 @@ from ...symbolic.algebra.names import printable
 from .formats.contents import contents
 from .formats.variables import numeric, selected
 from .grids import Grid, grid_numbers
-from .reading import parsing as parsing
 
 _REFERENCE = re.compile(r"(.+\.(?:mat|npy|npz|mtx|mm|csv|tsv|txt|dat|xlsx?|xlsm|ods|uff|unv))(?::(.+))?", re.IGNORECASE)
 
