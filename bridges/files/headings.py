@@ -164,16 +164,29 @@ def _continues(upper: list[str], stack: list[list[str]]) -> bool:
         return False
     rows = [row for row in stack if not _is_units(row)]
     several = sum(map(bool, upper)) > 1
-    if not rows or _is_units(upper):
+    if not rows:
         return several
-    if not upper[0] and len(upper) <= len(rows[0]):
-        return True
+    if _is_units(upper):
+        return several and len(upper) >= len(rows[0])
+    if any(len(re.split(r"[(\[]", cell)[0].split()) > 3 for cell in upper):  # a sentence
+        return False
     names, _ = _merged(rows, len(upper))
+    first = next((place for place, name in enumerate(names) if name), 0)
+    if not any(upper[: first + 1]) and len(upper) <= len(rows[0]):
+        return True
     return several and (
-        any(count > 1 for name, count in Counter(names).items() if name)
+        _repeats(_merged([upper, *rows], 0)[0]) < _repeats(names)
         or any(_speaks(cell) and (not name or _is_unit(name)) for cell, name in zip(upper, names, strict=False))
         or (names_a_response(" ".join(upper)) and not any(map(_speaks, names)))
     )
+
+
+def _repeats(names: list[str]) -> int:
+    return sum(count - 1 for name, count in Counter(names).items() if name)
+
+
+def _names_the_axis(name: str) -> bool:
+    return not _is_unit(name) and any(map(_AXIS_WORD.fullmatch, _words(name[:_LONGEST])[:1]))
 
 
 def _merged(stack: list[list[str]], width: int) -> tuple[list[str], list[str]]:
@@ -190,7 +203,11 @@ def _merged(stack: list[list[str]], width: int) -> tuple[list[str], list[str]]:
         for place in range(2, width):
             below = names[place]
             spanned = counts[below] > 1 or any(_PART_WORD.fullmatch(w) and w[1:3] != "oh" for w in _words(below))
-            if not cells[place] and below and spanned:
+            if not cells[place] and below and spanned and not _names_the_axis(cells[place - 1]):
                 cells[place] = cells[place - 1][:_LONGEST]
-        names = [f"{cell} {name}".strip() if cell != name else name for cell, name in zip(cells, names, strict=True)]
+        # What stands above the frequency's own name is the label of its row, as in "Point, H1, , H2".
+        names = [
+            name if cell == name or (_names_the_axis(name) and not _is_unit(cell)) else f"{cell} {name}".strip()
+            for cell, name in zip(cells, names, strict=True)
+        ]
     return names, units
