@@ -28,7 +28,8 @@ from .cells import (
 )
 
 _STARTS_WITH_NUMBER = re.compile(r"[\s\"',;(]*[-+]?\.?[0-9]")
-_REMARK = re.compile(r"[^\W\d_]{2}[^,;\t|]*|(?<![0-9])[0-9]{1,2}:[0-9]{2}")
+_REMARK = re.compile(r"[^\W\d_]{2}[^,;\t|]*(?:[;|] ?[^\W\d_]{2}[^,;\t|]*)*|(?<![0-9])[0-9]{1,2}:[0-9]{2}")
+_WRAPPED = 50  # lines in one row
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def sheet_grid(rows: Cells) -> Grid:
 
 
 def text_grid(text: str) -> Grid:
-    lines = text.replace("−", "-").split("\n")
+    lines = _unwrapped(text.replace("−", "-").split("\n"))
     filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;"') and not re.match(r'\s*"?sep=', line)]
     comments = {number: line for number, line in filled if COMMENT.match(line)}
     plain = [(number, _without_comment(line)) for number, line in filled if number not in comments]
@@ -70,6 +71,19 @@ def text_grid(text: str) -> Grid:
     delimiter = _delimiter(sample)
     rows = [(number, trimmed(split_line(number, line, delimiter))) for number, line in plain]
     return Grid([row for row in rows if row[1]], [(n, [line]) for n, line in comments.items()], delimiter, lines)
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """A quoted cell may run over a few lines of text. They are joined, and the others keep their numbers."""
+    for index, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line):
+            for end in range(index + 1, min(index + _WRAPPED, len(lines))):
+                if re.match(r'"?[-+.0-9]+"?[,;\t]', lines[end]):  # a row of data is never swallowed
+                    break
+                if lines[end].count('"') % 2:
+                    lines[index : end + 1] = [" ".join(lines[index : end + 1])] + [""] * (end - index)
+                    break
+    return lines
 
 
 def _without_comment(line: str) -> str:
