@@ -42,7 +42,7 @@ def read_receptance(
     unit, kind = as_frequency_unit(unit) if unit else None, as_kind(kind) if kind else None
     if isinstance(frequencies, (str, os.PathLike)) and (reference := split_reference(os.fspath(frequencies))):
         frequencies = _frequency_column(folder / reference[0], reference[1])
-    if isinstance(coherence, str) and (reference := split_reference(coherence)):
+    if isinstance(coherence, (str, os.PathLike)) and (reference := split_reference(os.fspath(coherence))):
         coherence = dense(read_matrix(folder / reference[0], reference[1]))
     if isinstance(source, Mapping):
         if columns is not None:
@@ -57,11 +57,11 @@ def read_receptance(
     sources = source if isinstance(source, (list, tuple)) else [source]
     if not sources or not all(isinstance(item, (str, os.PathLike)) for item in sources):
         raise InputError("a receptance is a file, a list of files, or a table with real and imag")
-    parts = [_read_one(os.fspath(item), frequencies, unit, kind, columns, folder) for item in sources]
-    return parts[0] if len(parts) == 1 and coherence is None else _joined(parts, coherence)
+    parts = [_read_one(os.fspath(item), frequencies, unit, kind, columns, coherence, folder) for item in sources]
+    return parts[0] if len(parts) == 1 else _joined(parts)
 
 
-def _joined(parts: list[Receptance], coherence: Any) -> Receptance:
+def _joined(parts: list[Receptance]) -> Receptance:
     first = parts[0]
     if not all(
         (part.kind, part.inputs, len(part.frequencies)) == (first.kind, first.inputs, len(first.frequencies))
@@ -69,7 +69,8 @@ def _joined(parts: list[Receptance], coherence: Any) -> Receptance:
         for part in parts
     ):
         raise InputError("the files do not share their frequencies, kind and inputs")
-    if coherence is None and any(part.coherence is not None for part in parts):
+    coherence = None
+    if any(part.coherence is not None for part in parts):
         each = [np.ones(part.as_measured.shape) if part.coherence is None else part.coherence for part in parts]
         coherence = np.concatenate(each, axis=1)
     values = np.concatenate([part.as_measured for part in parts], axis=1)
@@ -78,12 +79,14 @@ def _joined(parts: list[Receptance], coherence: Any) -> Receptance:
 
 
 def _read_one(
-    reference: str, frequencies: Any, unit: str | None, kind: str | None, columns: Any, folder: Path
+    reference: str, frequencies: Any, unit: str | None, kind: str | None, columns: Any, coherence: Any, folder: Path
 ) -> Receptance:
     name, variable = split_reference(reference) or (reference, None)
     path = folder / name
     if path.suffix.lower() in (".uff", ".unv"):
         with reading(printable(path.name, 80)):
+            if coherence is not None:
+                raise InputError("a universal file brings its own coherence")
             return read_uff(path, unit, kind, variable, columns)
     table = read_table(path, variable)
     own_name = _array_name(path, variable) if table.array is not None else ""
@@ -96,7 +99,7 @@ def _read_one(
             )
     file = printable(path.name, 80) + (f":{printable(variable, 40)}" if variable else "")
     with reading(printable(path.name, 80)):
-        return Interpreter(file, table, unit, kind).receptance(frequencies, columns, own_name)
+        return Interpreter(file, table, unit, kind, coherence).receptance(frequencies, columns, own_name)
 
 
 def _array_name(path: Path, variable: str | None) -> str:

@@ -35,6 +35,7 @@ class Interpreter:
     table: Table
     unit: str | None = None
     kind: str | None = None
+    coherence: Any = None
     notes: list[str] = field(default_factory=list)
 
     def receptance(self, frequencies: Any = None, columns: Any = None, name: str = "") -> Receptance:
@@ -62,12 +63,14 @@ class Interpreter:
             stated, kind, convert = self._kinds(responses)
             s = 1j * FREQUENCY_UNITS[unit] * w[:, None, None]
             values = _joined([[_as(r, kind, s) if convert else r.values for r in row] for row in rows])
-        coherence = _joined([[self._coherence(r, coherences.get(r), w) for r in row] for row in rows])
+        coherence = self.coherence
+        if coherence is not None:
+            coherences = {}
+        elif coherences:
+            coherence = _joined([[self._coherence(r, coherences.get(r), w) for r in row] for row in rows])
         used = () if _BY_POSITION in self.notes else _described(fields, axes, unit, rows, coherences)
         reading = Reading(self.file, unit, stated, used, tuple(self.notes))
-        return Receptance(
-            w, values, unit=unit, kind=kind, coherence=coherence if coherences else None, readings=[reading]
-        )
+        return Receptance(w, values, unit=unit, kind=kind, coherence=coherence, readings=[reading])
 
     def _fields(self, frequencies: Any, option: Any, name: str) -> list[Field]:
         """Those of the heading. Without one: a frequency, then complex columns or pairs of real and imaginary ones."""

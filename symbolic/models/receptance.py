@@ -63,7 +63,13 @@ class Receptance(Model):
 
     @staticmethod
     def read(
-        source: Any, frequencies: Any = None, *, unit: str | None = None, kind: str | None = None, columns: Any = None
+        source: Any,
+        frequencies: Any = None,
+        *,
+        unit: str | None = None,
+        kind: str | None = None,
+        columns: Any = None,
+        coherence: Any = None,
     ) -> Receptance:
         """From CSV, text, ``.mat``, ``.npy``, ``.xlsx`` or UFF; a list of files gives one output each.
 
@@ -74,7 +80,7 @@ class Receptance(Model):
         """
         from ...bridges.files.measured_responses import read_receptance
 
-        return read_receptance(source, frequencies, unit=unit, kind=kind, columns=columns)
+        return read_receptance(source, frequencies, unit=unit, kind=kind, columns=columns, coherence=coherence)
 
     def fit(self, order: int | None = None) -> Any:
         """A rational model and its error; stable, for measured data. Without `order`, as many poles as pay."""

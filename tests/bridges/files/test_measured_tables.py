@@ -133,3 +133,8 @@ def test_results_show_how_the_file_was_read(read):
     assert "&lt;b&gt; Re" in result._repr_html_()
     (reading,) = result.to_dict()["readings"]
     assert (reading["unit"], reading["kind"], reading["columns"][3]) == ("Hz", "receptance", ["Remark", "unused"])
+
+
+def test_coherence_given_apart_follows_the_lines_of_the_file(read):
+    plant = read("f_Hz,H", np.r_[F[::-1], 0], np.r_[H[::-1], 0], coherence=np.r_[F[::-1] / 3, 0])
+    np.testing.assert_allclose(plant.coherence.ravel(), F / 3)
