@@ -148,7 +148,7 @@ def _without_units(name: str) -> tuple[str, list[str]]:
         elif char in ")]}" and not (depth := depth - 1):
             inner = name[opened + 1 : place].strip()
             is_argument = name[opened - 1 : opened].isalpha() and bool(re.fullmatch("[A-Z]?[0-9, ]*", inner))
-            if re.search(r"(?i)(?<![a-z])(?:re|im|abs|arg)$", name[:opened]) and inner.isalnum():
+            if re.search(r"(?i)(?<![a-z])(?:re|im|real|imag|abs|arg|angle)$", name[:opened]) and inner.isalnum():
                 is_argument = is_argument or not (_unit_meaning(inner) or _named(inner).doubt)
             if not is_argument and _is_unit(inner, square=char == "]"):
                 stated.append(inner)

@@ -39,7 +39,7 @@ def test_spellings(expected, headings):
         ("accelerance", 9.80665, "Imag [g/N]; im_g_N; Amplitude g/N; Mag (dB, g/N); Mag (dB) (g/N); Mag_dB_g_N"),
         ("accelerance", 1, "Real ((m/s²)/N); Real (m/s²)/N; re_m_s2_N; Real_m_s_2_N_; Mag [dB/1 (m/s^2)/N]; Re (1/kg)"),
         ("mobility", 1e-3, "Re (mm/s/N); Re [mm/s / N]; Re mm/(N s)"),
-        ("dynamic stiffness", 1e3, "Re K (N/mm); Re (kN/m)"),
+        ("dynamic stiffness", 1e3, "Re K (N/mm); real(k) (N/mm); Re (kN/m)"),
     ],
 )
 def test_units_in_headings(kind, size, headings):
