@@ -48,6 +48,7 @@ from .symbolic.models import (
     TransferFunction,
     characteristic,
     feedback,
+    hold,
     loop,
 )
 
@@ -97,6 +98,7 @@ __all__ = [
     "feedback",
     "free_response",
     "frequency_response",
+    "hold",
     "hurwitz",
     "lambdify",
     "lambert",

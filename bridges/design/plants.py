@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from ...numeric.forms.minimal import reachable, unreachable_modes
 from ...numeric.forms.realization import realize
 from ...symbolic.algebra.names import Expr, counted, s
 from ...symbolic.algebra.numbers import decimal
-from ...symbolic.algebra.ratio import Ratio
 from ...symbolic.design.placement import adjugate_column, solve_gains
 from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block
@@ -40,7 +40,7 @@ def read_plant(value: object) -> Model:
 def split_dead_time(plant: Model) -> tuple[Model, float]:
     """A plant with numbers in it, without the dead time at its input, and that dead time."""
     if isinstance(plant, TransferFunction) and (dead := common_delay(plant.ratio.numerator)):
-        rest = TransferFunction(Ratio(plant.ratio.numerator.shifted(-dead), plant.ratio.denominator))
+        rest = TransferFunction(replace(plant.ratio, numerator=plant.ratio.numerator.shifted(-dead)))
         return read_plant(rest), constant_delay(dead)
     if isinstance(plant, DelaySystem) and plant.input_delay:
         matrices = {name: plant.matrices[name] for name in "BCD"}

@@ -25,6 +25,7 @@ from ...symbolic.models import (
     feedback,
 )
 from ...symbolic.models.connections import as_block, loop, parallel, series
+from ...symbolic.models.scalar import with_holds
 from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
 from .measured_responses import read_receptance
@@ -35,7 +36,7 @@ FORMAT = 1
 KINDS = {
     "characteristic": ("characteristic",),
     "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay"),
-    "loop": ("loop",),
+    "loop": ("loop", "holds"),
     "M": ("M", "C", "K", "B", "sensors"),
     "receptance": ("receptance", "frequencies", "unit", "kind", "columns", "coherence"),
     "plant": ("plant",),
@@ -111,6 +112,8 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
     with reading(kind):
         if kind == "receptance":
             return read_receptance(table.pop(kind), **table, folder=folder)
+        if "holds" in table:
+            return with_holds(TransferFunction(table[kind]), table["holds"])
         if kind in ("characteristic", "loop"):
             return (QuasiPolynomial if kind == "characteristic" else TransferFunction)(table[kind])
         parts = _blocks(table[kind], folder, depth)

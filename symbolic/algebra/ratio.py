@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -12,12 +12,21 @@ from ...numeric.errors import InputError
 from . import numbers
 from .names import Expr, printable, symbol
 from .quasi_polynomial import ONE, ZERO, Quasi, as_delay, cofactors, require_expandable
+from .vanishing import lowest_terms, order_at, power_of_s
 
 
 @dataclass(frozen=True)
 class Ratio:
+    """Both parts have `holds` roots at 0 that are no modes, since they come from a hold."""
+
     numerator: Quasi
     denominator: Quasi = ONE
+    holds: int = 0
+
+    @staticmethod
+    def hold(period: Expr) -> Ratio:
+        """(1 - exp(-period s)) / s, with no mode."""
+        return Ratio(ONE + -ONE.shifted(as_delay(period)), power_of_s(1), 1)
 
     @staticmethod
     def constant(value: Expr) -> Ratio:
@@ -33,20 +42,45 @@ class Ratio:
 
     @property
     def cancels_at_zero(self) -> bool:
-        """Whether a zero at 0 hides a pole there, as in (1 - exp(-s)) / s."""
+        """Whether a zero at 0 hides a mode there, as in (1 - exp(-s)) / s."""
         return bool(self.numerator.terms) and all(
-            sympy.Add(*(value for power, _, value in part.triples() if not power)) == 0
-            for part in (self.denominator, self.numerator)
+            order_at(part, most=self.holds + 1) > self.holds for part in (self.denominator, self.numerator)
         )
 
+    def hold_factors(self) -> tuple[list[Expr], Ratio]:
+        """The periods of the holds that are factors, and the ratio without them. A sum of holds may have none."""
+        if self.holds and self.numerator.terms and all(power for power, _ in self.denominator.terms):
+            first, *later = self.numerator.delays
+            for period in reversed([as_delay(delay - first) for delay in later]):
+                rest, left = cofactors(self.numerator, Ratio.hold(period).numerator)
+                if left.scalar is not None:
+                    lowered = lowest_terms(self.denominator, power_of_s(1))[0]
+                    inner = Arithmetic().quotient(Ratio(rest * Quasi.constant(1 / left.scalar)), Ratio(lowered))
+                    periods, inner = replace(inner, holds=self.holds - 1).hold_factors()
+                    return [period, *periods], inner
+        return [], self
+
     def subs(self, values: Mapping[str, Expr]) -> Ratio:
-        return Arithmetic().quotient(Ratio(self.numerator.subs(values)), Ratio(self.denominator.subs(values)))
+        parts = Ratio(self.numerator.subs(values)), Ratio(self.denominator.subs(values))
+        return replace(Arithmetic().quotient(*parts), holds=self.holds)
 
     def __neg__(self) -> Ratio:
-        return Ratio(-self.numerator, self.denominator)
+        return replace(self, numerator=-self.numerator)
 
 
 LAPLACE = Ratio(Quasi({(1, ZERO): sympy.S.One}))
+
+
+def _joint_holds(first: Ratio, second: Ratio, mine: Quasi) -> int:
+    """The holds of a sum or quotient, in which `mine` is what the shared factor leaves of the first denominator.
+
+    A mode at 0 that both have counts once, as any other does. A hold's root is shared with no mode.
+    """
+    if not first.holds + second.holds:
+        return 0
+    own, other = order_at(first.denominator), order_at(second.denominator)
+    shared_modes, shared_roots = min(own - first.holds, other - second.holds), own - order_at(mine)
+    return first.holds + second.holds + min(shared_modes, shared_roots) - shared_roots
 
 
 class Arithmetic:
@@ -68,7 +102,7 @@ class Arithmetic:
             if part.denominator is not ONE:
                 mine, theirs = cofactors(total.denominator, part.denominator)
                 numerator = self._times(total.numerator, theirs) + self._times(part.numerator, mine)
-                total = Ratio(numerator, self._times(total.denominator, theirs))
+                total = Ratio(numerator, self._times(total.denominator, theirs), _joint_holds(total, part, mine))
         return total
 
     def product(self, first: Ratio, second: Ratio) -> Ratio:
@@ -76,7 +110,8 @@ class Arithmetic:
             self._spent += len(left.args) + len(right.args)
             require_expandable(self._spent)
             return Ratio.constant(numbers.checked(left * right))
-        return Ratio(self._times(first.numerator, second.numerator), self._times(first.denominator, second.denominator))
+        numerator = self._times(first.numerator, second.numerator)
+        return Ratio(numerator, self._times(first.denominator, second.denominator), first.holds + second.holds)
 
     def quotient(self, first: Ratio, second: Ratio) -> Ratio:
         """A denominator that both share drops out: L / (1 + L) does not keep the poles of L."""
@@ -90,7 +125,7 @@ class Arithmetic:
                 self._times(theirs, Quasi({(0, -delay): numbers.power(value, -sympy.S.One)})),
                 ONE,
             )
-        return self.product(Ratio(first.numerator, mine), Ratio(theirs, divisor))
+        return self.product(Ratio(first.numerator, mine, _joint_holds(first, second, mine)), Ratio(theirs, divisor))
 
     def power(self, base: Ratio, exponent: Ratio) -> Ratio:
         if base.scalar is sympy.E:
@@ -109,6 +144,10 @@ class Arithmetic:
         return result if count >= 0 else self.quotient(Ratio(ONE), result)
 
     def call(self, name: str, argument: Ratio) -> Ratio:
+        if name == "hold":
+            if argument.scalar is None:
+                raise InputError("hold takes its period, as in hold(T), and that has no s")
+            return Ratio.hold(argument.scalar)
         if argument.scalar is not None:
             return Ratio.constant(numbers.apply(name, argument.scalar))
         if name != "exp":
@@ -137,6 +176,6 @@ class Arithmetic:
             return result
         if expr.is_Pow:
             return self.power(*parts)
-        if expr.func.__name__ in numbers.FUNCTIONS:
+        if expr.func.__name__ in (*numbers.FUNCTIONS, "hold") and len(parts) == 1:
             return self.call(expr.func.__name__, *parts)
         raise InputError(f"{printable(expr, 40)} is not supported; the functions are {', '.join(numbers.FUNCTIONS)}")

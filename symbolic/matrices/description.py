@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
+from ..algebra.quasi_polynomial import ONE, Quasi
+from ..algebra.ratio import Ratio
+from ..algebra.vanishing import power_of_s
 from .quasi_matrix import QuasiMatrix
 
 blocks = QuasiMatrix.blocks
@@ -17,7 +21,8 @@ def zeros(rows: int, columns: int) -> QuasiMatrix:
 class Description:
     """P(s) x = Q(s) u and y = R(s) x + W(s) u. No connection removes a variable, so det P keeps every mode.
 
-    `groups` gives the number of variables of each part, the plant's first.
+    `groups` gives the number of variables of each part, the plant's first. The characteristic function is
+    det P / `divisor`: that polynomial's roots come from the way of writing a hold or an integral, and are no modes.
     """
 
     P: QuasiMatrix
@@ -25,10 +30,18 @@ class Description:
     R: QuasiMatrix
     W: QuasiMatrix
     groups: tuple[int, ...]
+    divisor: Quasi = ONE
 
     @staticmethod
-    def of(P: QuasiMatrix, Q: QuasiMatrix, R: QuasiMatrix, W: QuasiMatrix | None = None) -> Description:
-        return Description(P, Q, R, W or zeros(R.shape[0], Q.shape[1]), (P.shape[0],))
+    def of(
+        P: QuasiMatrix, Q: QuasiMatrix, R: QuasiMatrix, W: QuasiMatrix | None = None, divisor: Quasi = ONE
+    ) -> Description:
+        return Description(P, Q, R, W or zeros(R.shape[0], Q.shape[1]), (P.shape[0],), divisor)
+
+    @staticmethod
+    def of_ratio(ratio: Ratio, exact: bool) -> Description:
+        P, Q, R = (QuasiMatrix.scalar(part, exact) for part in (ratio.denominator, ONE, ratio.numerator))
+        return Description.of(P, Q, R, divisor=power_of_s(ratio.holds))
 
     @property
     def size(self) -> int:
@@ -38,12 +51,13 @@ class Description:
         """One copy on each of `count` channels."""
         if count == 1:
             return self
-        return Description.of(*(block.repeated(count) for block in (self.P, self.Q, self.R, self.W)))
+        P, Q, R, W = (block.repeated(count) for block in (self.P, self.Q, self.R, self.W))
+        return Description.of(P, Q, R, W, math.prod([self.divisor] * count, start=ONE))
 
     def part(self, outputs: int, inputs: int) -> Description:
         """The first `outputs` and `inputs` alone."""
         Q, R = self.Q.part(self.size, inputs), self.R.part(outputs, self.size)
-        return Description(self.P, Q, R, self.W.part(outputs, inputs), self.groups)
+        return replace(self, Q=Q, R=R, W=self.W.part(outputs, inputs))
 
     def after(self, first: Description) -> Description:
         """The series connection in which `first` feeds this."""
@@ -53,6 +67,7 @@ class Description:
             blocks([[self.R, self.W @ first.R]]),
             self.W @ first.W,
             self.groups + first.groups,
+            self.divisor * first.divisor,
         )
 
     def beside(self, other: Description) -> Description:
@@ -63,6 +78,7 @@ class Description:
             blocks([[self.R, other.R]]),
             self.W + other.W,
             self.groups + other.groups,
+            self.divisor * other.divisor,
         )
 
     def closed(self, controller: Description, exact: bool) -> Description:
@@ -76,6 +92,7 @@ class Description:
             blocks([[plant.R, zeros(outputs, c.size)], [-c.W @ plant.R, c.R]]),
             blocks([[zeros(outputs, outputs), zeros(outputs, inputs)], [c.W, zeros(inputs, inputs)]]),
             plant.groups + c.groups,
+            plant.divisor * c.divisor,
         )
 
     def _without_feedthrough(self, exact: bool) -> Description:
@@ -90,4 +107,5 @@ class Description:
             blocks([[zeros(outputs, self.size), identity]]),
             zeros(outputs, inputs),
             (*self.groups, outputs),
+            self.divisor,
         )

@@ -4,7 +4,7 @@ from .base import Model
 from .connections import Feedback, Parallel, Series, as_model, characteristic, feedback, loop
 from .pid import PID
 from .receptance import Receptance
-from .scalar import QuasiPolynomial, TransferFunction
+from .scalar import QuasiPolynomial, TransferFunction, hold
 from .state import DelaySystem, SecondOrder
 
 __all__ = [
@@ -21,5 +21,6 @@ __all__ = [
     "as_model",
     "characteristic",
     "feedback",
+    "hold",
     "loop",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +11,14 @@ import sympy
 
 from ...numeric.errors import IllPosedError, InputError
 from ..algebra.names import Expr, printable
-from ..algebra.quasi_polynomial import ONE
 from ..algebra.ratio import Arithmetic, Ratio
+from ..algebra.vanishing import power_of_s
 from ..matrices.description import Description, blocks, zeros
 from ..matrices.quasi_matrix import QuasiMatrix
 from ..notation.inputs import as_statement
 from .base import Model
 from .pid import PID
-from .scalar import QuasiPolynomial, TransferFunction, exact_characteristic
+from .scalar import QuasiPolynomial, TransferFunction, exact_equation
 
 
 class Connection(Model):
@@ -118,12 +119,11 @@ class Feedback(Connection):
     @property
     def ratio(self) -> Ratio | None:
         loop = self._parts_of_loop
-        return loop and Ratio(loop.numerator, loop.numerator + loop.denominator)
+        return loop and replace(loop, denominator=loop.numerator + loop.denominator)
 
     def _describe(self, exact: bool) -> Description:
         if self.ratio:
-            parts = (self.ratio.denominator, ONE, self.ratio.numerator)
-            return Description.of(*(QuasiMatrix.scalar(part, exact) for part in parts))
+            return Description.of_ratio(self.ratio, exact)
         return self.with_signals(exact).part(self.outputs, self.inputs)
 
     def with_signals(self, exact: bool = False) -> Description:
@@ -141,7 +141,9 @@ class Feedback(Connection):
         )
         P, *R = (QuasiMatrix.scalar(part, exact) for part in parts)
         Q = QuasiMatrix.identity(2, exact)
-        return Description(P.repeated(2), Q, blocks([R[:2], R[2:]]), zeros(2, 2), (1, 1))
+        return Description(
+            P.repeated(2), Q, blocks([R[:2], R[2:]]), zeros(2, 2), (1, 1), power_of_s(2 * self.ratio.holds)
+        )
 
     def _document(self) -> dict[str, Any]:
         plant, controller = (part._document() for part in self.parts)
@@ -165,7 +167,7 @@ def as_model(value: object, *, block: bool = False) -> Model:
     if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
         statement = as_statement(value)
         ratio = statement.ratio
-        if statement.is_equation or (ratio.denominator == ONE and not block):
+        if statement.is_equation or (statement.is_entire and not block):
             return QuasiPolynomial(statement)
         biproper = ratio.numerator.degree >= ratio.denominator.degree
         if not block and biproper and statement.is_sum:
@@ -183,7 +185,7 @@ def characteristic(model: object) -> QuasiPolynomial:
     >>> characteristic({"A": [[[0, 1], [-2, 0]], [[0, 0], ["k", 0]]], "delays": [0, "tau"]})
     s^2 + 2 - k*exp(-tau*s) = 0
     """
-    return QuasiPolynomial(exact_characteristic(as_model(model).resolved()))
+    return exact_equation(as_model(model).resolved())
 
 
 def as_block(value: object) -> Model:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import sympy
 
 from ...numeric import limits
-from ...numeric.errors import DelayKitWarning, IllPosedError, InputError
+from ...numeric.errors import IllPosedError, InputError, LimitError
 from ...numeric.forms.realization import ADVANCED
-from ..algebra.names import Expr, names_in
+from ..algebra.names import Expr, counted, names_in
 from ..algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ..algebra.ratio import Arithmetic, Ratio
+from ..algebra.vanishing import lowest_terms, order_at, removable
 from ..matrices.description import Description, zeros
 from ..matrices.determinant import determinant
 from ..matrices.quasi_matrix import QuasiMatrix
-from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, as_statement, require_causal
+from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, as_statement, as_whole, reading, require_causal
 from ..notation.latex import latex
 from ..notation.parser import Statement
 from ..notation.plain_text import quasi_text, ratio_text
@@ -28,16 +29,22 @@ from .base import Model
 class QuasiPolynomial(Model):
     """A characteristic function: polynomials in s times exp(-delay*s).
 
+    With a hold or a distributed delay it is `quasi` over a polynomial `divisor`, whose roots `quasi` has too.
+
     >>> QuasiPolynomial("s^2 + 4.6985 + (8*s + 15.3)*exp(-tau*s)").subs(tau=0.1)
     s^2 + 4.6985 + (8*s + 15.3)*exp(-0.1*s) = 0
     """
 
     inputs = outputs = 1
 
-    def __init__(self, expression: object) -> None:
+    quasi: Quasi
+    divisor: Quasi
+
+    def __init__(self, expression: object, divisor: Quasi = ONE) -> None:
         if isinstance(expression, QuasiPolynomial):
-            self.values, expression = expression.values, expression.quasi
-        self.quasi: Quasi = expression if isinstance(expression, Quasi) else _left_side(as_statement(expression))
+            self.values, divisor, expression = expression.values, divisor * expression.divisor, expression.quasi
+        parts = (expression, divisor) if isinstance(expression, Quasi) else _left_side(as_statement(expression))
+        self.quasi, self.divisor = lowest_terms(*parts)
         if not self.quasi.terms:
             raise IllPosedError("the model is ill-posed: its characteristic function is zero everywhere")
         for delay in self.delays:
@@ -46,7 +53,8 @@ class QuasiPolynomial(Model):
     @property
     def expr(self) -> Expr:
         """As a SymPy expression in s."""
-        return self.resolved().quasi.expr
+        model = self.resolved()
+        return model.quasi.expr / model.divisor.expr
 
     @property
     def delays(self) -> tuple[Expr, ...]:
@@ -54,23 +62,26 @@ class QuasiPolynomial(Model):
 
     @property
     def _coefficient_names(self) -> frozenset[str]:
-        return names_in(self.quasi.terms.values())
+        return names_in(self.quasi.terms.values()) | self.divisor.names
 
     def _describe(self, exact: bool) -> Description:
         one = QuasiMatrix.scalar(ONE, exact)
-        return Description.of(QuasiMatrix.scalar(without_common_delay(self.quasi), exact), one, one)
+        return Description.of(
+            QuasiMatrix.scalar(without_common_delay(self.quasi), exact), one, one, divisor=self.divisor
+        )
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:
-        return type(self)(self.quasi.subs(values))
+        return type(self)(self.quasi.subs(values), self.divisor if self.divisor is ONE else self.divisor.subs(values))
 
     def _document(self) -> dict[str, Any]:
-        return {"characteristic": ratio_text(Ratio(self.quasi))}
+        return {"characteristic": ratio_text(Ratio(self.quasi)) if self.divisor == ONE else self._summary()}
 
     def _summary(self) -> str:
-        return f"{quasi_text(self.quasi)} = 0"
+        return f"{quasi_text(self.quasi) if self.divisor == ONE else ratio_text(Ratio(self.quasi, self.divisor))} = 0"
 
     def _repr_latex_(self) -> str:
-        return f"${latex(self.quasi)} = 0$"
+        top = latex(self.quasi)
+        return f"${top} = 0$" if self.divisor == ONE else rf"$\dfrac{{{top}}}{{{latex(self.divisor)}}} = 0$"
 
 
 class TransferFunction(Model):
@@ -91,7 +102,9 @@ class TransferFunction(Model):
         if denominator is not None:
             ratio = Arithmetic().quotient(ratio, _polynomial_or_ratio(denominator))
         lead = common_delay(ratio.denominator)
-        self._ratio = Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead)) if lead else ratio
+        if lead:
+            ratio = Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead), ratio.holds)
+        self._ratio = ratio
         for delay in self.delays:
             require_causal(delay, typed=not isinstance(expression, Ratio))
 
@@ -113,20 +126,25 @@ class TransferFunction(Model):
         return names_in([*self.ratio.numerator.terms.values(), *self.ratio.denominator.terms.values()])
 
     def _describe(self, exact: bool) -> Description:
-        parts = (self.ratio.denominator, ONE, self.ratio.numerator)
-        P, Q, R = (QuasiMatrix.scalar(part, exact) for part in parts)
-        if self.ratio.denominator == ONE:
-            return Description.of(zeros(0, 0), zeros(0, 1), zeros(1, 0), R)
-        return Description.of(P, Q, R)
+        whole = Description.of_ratio(self.ratio, exact)
+        return (
+            Description.of(zeros(0, 0), zeros(0, 1), zeros(1, 0), whole.R) if self.ratio.denominator == ONE else whole
+        )
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:
         return type(self)(self.ratio.subs(values))
 
     def _document(self) -> dict[str, Any]:
-        return {"loop": ratio_text(self.ratio)}
+        holds = self.ratio.hold_factors()[1].holds
+        return {"loop": ratio_text(self.ratio)} | ({"holds": holds} if holds else {})
 
     def _summary(self) -> str:
-        return ratio_text(self.ratio) if self.ratio.scalar is None else quasi_text(self.ratio.numerator)
+        if self.ratio.scalar is not None:
+            return quasi_text(self.ratio.numerator)
+        holds = self.ratio.hold_factors()[1].holds
+        return ratio_text(self.ratio) + f", where {counted(holds, 'hold')} at s = 0 cancel{'s' * (holds == 1)}" * bool(
+            holds
+        )
 
     def _repr_latex_(self) -> str:
         return rf"$\dfrac{{{latex(self.ratio.numerator)}}}{{{latex(self.ratio.denominator)}}}$"
@@ -135,10 +153,29 @@ class TransferFunction(Model):
         return TransferFunction(Arithmetic().power(self.ratio, as_ratio(exponent)))._holding(self.values)
 
 
-def _left_side(statement: Statement) -> Quasi:
-    """The f of f(s) = 0. It catches another variable than s, and a root that only clearing a denominator adds."""
+def hold(period: object) -> TransferFunction:
+    """(1 - exp(-period s)) / s, the integral of the input over the last `period`. It has no mode at 0.
+
+    >>> hold("T") * TransferFunction("K/(s + 1)")
+    K*hold(T)/(s + 1)
+    """
+    with reading("the period of a hold"):
+        return TransferFunction(Ratio.hold(require_causal(as_scalar(period), typed=True)))
+
+
+def with_holds(model: TransferFunction, holds: object) -> TransferFunction:
+    """The same fraction, of which this many more roots at 0 are no modes."""
+    ratio = model.ratio
+    total = ratio.holds + as_whole(holds, "holds", 0)
+    if min(order_at(part, most=min(total, limits.DEGREE)) for part in (ratio.numerator, ratio.denominator)) < total:
+        raise InputError(f"holds = {holds} is more than the roots at 0 that the numerator and denominator share")
+    return TransferFunction(replace(ratio, holds=total))._holding(model.values)
+
+
+def _left_side(statement: Statement) -> tuple[Quasi, Quasi]:
+    """The f of f(s) = 0 and its divisor. It catches another variable than s."""
     ratio = statement.ratio
-    if ratio.denominator != ONE and not statement.is_equation:
+    if not statement.is_entire and not statement.is_equation:
         raise InputError(
             "s stands in a denominator, so this is a transfer function; "
             "for the characteristic equation that its numerator gives, add '= 0'"
@@ -148,13 +185,7 @@ def _left_side(statement: Statement) -> Quasi:
         "lambda" in names_in([scalar]) or any(term.free_symbols for term in scalar.atoms(sympy.exp))
     ):
         raise InputError("the equation has no s: write s for the Laplace variable, whatever the source calls it")
-    if ratio.cancels_at_zero:
-        warnings.warn(
-            "clearing the denominator adds a root at 0, which a distributed delay does not have",
-            DelayKitWarning,
-            stacklevel=4,
-        )
-    return ratio.numerator
+    return ratio.numerator, ONE if ratio.denominator == ONE else removable(ratio.numerator, ratio.denominator)
 
 
 def polynomial(coefficients: Any) -> Quasi:
@@ -185,13 +216,24 @@ def without_common_delay(quasi: Quasi) -> Quasi:
     return quasi.shifted(-delay) if delay else quasi
 
 
-def exact_characteristic(model: Model, seconds: float = limits.EXACT_SECONDS) -> Quasi:
-    """det P of a model whose values are already put in, or a `LimitError` if that would take too long."""
+def exact_equation(model: Model, seconds: float = limits.EXACT_SECONDS) -> QuasiPolynomial:
+    """det P over the divisor, for a model whose values are put in, or a `LimitError` if that would take too long."""
     if any(isinstance(delay, VaryingDelay) for delay in model.delays):
         raise InputError("a delay that varies in time has no characteristic function; use simulate")
     if isinstance(model, QuasiPolynomial):
-        return without_common_delay(model.quasi)
-    return without_common_delay(QuasiPolynomial(determinant(model.description(exact=True).P, seconds)).quasi)
+        quasi, divisor = model.quasi, model.divisor
+    else:
+        description = model.description(exact=True)
+        quasi, divisor = determinant(description.P, seconds), description.divisor
+    return QuasiPolynomial(without_common_delay(quasi), divisor)
+
+
+def exact_characteristic(model: Model, seconds: float = limits.EXACT_SECONDS) -> Quasi:
+    """The same for a method that needs a plain quasi-polynomial, and would take the divisor's roots for modes."""
+    equation = exact_equation(model, seconds)
+    if equation.divisor != ONE:
+        raise LimitError("this method needs a quasi-polynomial, which a hold or a distributed delay does not give")
+    return equation.quasi
 
 
 def require_not_advanced(quasi: Quasi) -> None:

@@ -178,7 +178,8 @@ class SecondOrder(MatrixModel):
 
     def _describe(self, exact: bool) -> Description:
         M, C, K = (constant(self.matrices[name], exact, 2 - index) for index, name in enumerate("MCK"))
-        return Description.of(M + C + K, *(constant(self.matrices[name], exact) for name in ("B", "sensors")))
+        B, sensors = (constant(self.matrices[name], exact) for name in ("B", "sensors"))
+        return Description.of(M + C + K, B, sensors)
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:
         return type(self)(**{name: self.matrices[name].subs(values) for name in (*"MCK", *self._given)})

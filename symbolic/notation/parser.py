@@ -13,6 +13,7 @@ from ...numeric.errors import InputError, LimitError
 from ..algebra import numbers
 from ..algebra.names import GREEK, Expr, printable, symbol
 from ..algebra.ratio import LAPLACE, Arithmetic, Ratio
+from ..algebra.vanishing import power_of_s
 from .misreadings import check_glued_s, is_sum, refuse_unit
 from .tokens import Token, error_at, tokens
 
@@ -21,7 +22,7 @@ T = TypeVar("T")
 ALIASES = {"ln": "log", "arctan": "atan", "Exp": "exp", "EXP": "exp"}
 NOT_NUMBERS = {"nan": "NaN", "inf": "infinity", "infinity": "infinity"}
 # These are functions only before a bracket, and elsewhere a parameter may have their name.
-CALLED = {"Abs": "Abs", "abs": "Abs", "cot": "cot"}
+CALLED = {"Abs": "Abs", "abs": "Abs", "cot": "cot", "hold": "hold"}
 RESERVED = {*numbers.FUNCTIONS, *ALIASES, "pi", "e"} - CALLED.keys()
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _STARTS_FACTOR = {"name", "quoted", "frac", *_CLOSING}
@@ -38,6 +39,12 @@ class Statement(NamedTuple):
     """It said ``left = right``, and `ratio` is their difference."""
     is_sum: bool = False
     """A + or - outside all brackets joined its terms."""
+
+    @property
+    def is_entire(self) -> bool:
+        """Whether it can be a characteristic function: s is in no denominator, and any hold stands beside an s."""
+        top, bottom, holds = self.ratio.numerator, self.ratio.denominator, self.ratio.holds
+        return bottom == power_of_s(holds) and (not holds or top.degree > holds)
 
 
 def parse_statement(text: str) -> Statement:

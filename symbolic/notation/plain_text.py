@@ -116,8 +116,12 @@ def quasi_text(quasi: Quasi, show: Callable[[Expr], str] = _coefficient_text) ->
 def ratio_text(ratio: Ratio) -> str:
     if ratio.scalar is not None:  # with no s in sight, a name such as Ks would have two readings
         return to_text(ratio.scalar, quote_all=True)
+    periods, ratio = ratio.hold_factors()
     top, bottom = quasi_text(ratio.numerator), quasi_text(ratio.denominator)
+    simple = len(ratio.numerator.delays) == 1 and (ratio.numerator.delays != [0] or " " not in top)
+    if periods:
+        gain = {"1": "", "-1": "-"}.get(top, f"{top}*" if simple else f"({top})*")
+        top, simple = gain + "*".join(f"hold({_coefficient_text(period)})" for period in periods), True
     if ratio.denominator == ONE:
         return top
-    simple = len(ratio.numerator.delays) == 1 and (ratio.numerator.delays != [0] or " " not in top)
     return f"{top if simple else f'({top})'}/{bottom if bottom == 's' else f'({bottom})'}"

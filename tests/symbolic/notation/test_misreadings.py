@@ -47,8 +47,6 @@ def test_a_unit_is_no_name():
 def test_a_cancelled_pole_at_zero_is_explained():
     assert "a hold" in dk.margins("(1 - exp(-0.1*s))/(0.1*s)/(s + 1)").reason
     assert "a hold" not in dk.stability("1/s").reason
-    with pytest.warns(dk.DelayKitWarning, match="adds a root at 0"):
-        dk.roots("s + 1 + (1 - exp(-s))/s = 0")
 
 
 @pytest.mark.parametrize("text", ["A = [0 1; -2 -3];", r"$A = \begin{bmatrix} 0 & 1 \\ -2 & -3 \end{bmatrix}$"])
