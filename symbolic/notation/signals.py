@@ -1,0 +1,107 @@
+"""What an equation in time is made of: signals at a delay, and integrals of their past."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+from sympy.core.symbol import Str
+
+from ..algebra.names import Expr
+
+LAG = sympy.Symbol("<lag>", real=True)
+"""The variable of every `Past`: how long ago."""
+
+
+class Signal(sympy.Expr):  # type: ignore[misc]
+    """The derivative of some order of a variable or input, at the time t - delay.
+
+    >>> Signal("x", 1, 2)
+    x'(t - 2)
+    """
+
+    is_commutative = is_real = _diff_wrt = True
+    is_number = False
+
+    def __new__(cls, name: str | Str, order: int = 0, delay: Expr = 0) -> Expr:
+        parts = Str(name) if isinstance(name, str) else name, sympy.Integer(order), sympy.S.Zero + delay
+        return super().__new__(cls, *parts)
+
+    @property
+    def name(self) -> str:
+        return str(self.args[0].name)
+
+    @property
+    def order(self) -> int:
+        return int(self.args[1])
+
+    @property
+    def delay(self) -> Expr:
+        return self.args[2]
+
+    def _eval_derivative(self, other: Expr) -> Expr:
+        """Signals at different delays are independent of each other, and of the parameters."""
+        return sympy.S.One if other == self else sympy.S.Zero
+
+    def _eval_evalf(self, precision: int) -> Expr:
+        return self
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name + "'" * self.order + f"(t - {printer.parenthesize(self.delay, 40)})" * (self.delay != 0)
+
+
+class Past(sympy.Expr):  # type: ignore[misc]
+    """The integral of `integrand` as `LAG` runs from `low` to `high`, which may be infinite.
+
+    The delay of each signal in it is `LAG` plus a constant.
+    """
+
+    is_commutative = is_real = _diff_wrt = True
+    is_number = False
+
+    def __new__(cls, integrand: Expr, low: Expr, high: Expr) -> Expr:
+        return super().__new__(cls, integrand, sympy.S.Zero + low, sympy.S.Zero + high)
+
+    @property
+    def integrand(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def low(self) -> Expr:
+        return self.args[1]
+
+    @property
+    def high(self) -> Expr:
+        return self.args[2]
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return {name for part in self.args for name in part.free_symbols} - {LAG}
+
+    def _eval_evalf(self, precision: int) -> Expr:
+        return self
+
+
+@dataclass(frozen=True)
+class Line:
+    """One equation. Its sides hold parameters, `Signal`s and `Past`s, and never t."""
+
+    left: Expr
+    right: Expr
+
+    @property
+    def residual(self) -> Expr:
+        return self.left - self.right
+
+
+@dataclass(frozen=True)
+class TimeSystem:
+    """Equations in time, as they were written."""
+
+    lines: tuple[Line, ...]
+    signals: tuple[str, ...]
+    """The names of the variables and inputs. Those on a left side come first, in the order of the lines."""
+    values: Mapping[str, Expr] = field(default_factory=dict)
+    """The parameters that a line such as ``a = 2`` gives a number."""
