@@ -16,17 +16,19 @@ from ...numeric.forms.system_matrix import SystemMatrix, Term, merged
 from ...numeric.forms.transfer_matrix import Transfer
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.dense_determinant import MatrixFunction
+from ...numeric.spectrum.quotient import divided
 from ...numeric.spectrum.receptance_loop import ReducedFunction
 from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...numeric.spectrum.sparse_determinant import SparseFunction
 from ...symbolic.algebra.names import Expr, require_values
 from ...symbolic.algebra.numbers import to_float
-from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
+from ...symbolic.algebra.vanishing import factors
 from ...symbolic.matrices.description import Description, blocks
 from ...symbolic.matrices.quasi_matrix import QuasiMatrix
 from ...symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
 from ...symbolic.models.connections import Connection, Loop, Parallel, spread
-from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.inputs import VaryingDelay, require_causal
 from ...symbolic.spectrum.refinement import Refiner
 
@@ -67,14 +69,27 @@ def lower(matrix: QuasiMatrix, delay: Callable[[Expr], Any] = constant_delay) ->
     )
 
 
+def removed_roots(divisor: Quasi) -> tuple[complex, ...]:
+    """The roots of a divisor without names, each as often as its multiplicity."""
+    found: list[complex] = []
+    for factor, power in factors(divisor):
+        coefficients = [to_float(factor.terms.get((k, ZERO), ZERO)) for k in range(factor.degree, -1, -1)]
+        found += np.roots(coefficients).astype(complex).tolist() * power
+    return tuple(found)
+
+
 def characteristic_matrix(model: Model, delay: Callable[[Expr], Any] = constant_delay) -> SystemMatrix:
     description = model.description()
-    return SystemMatrix(lower(description.P, delay), description.size, groups=description.groups)
+    terms = lower(description.P, delay)
+    return SystemMatrix(terms, description.size, groups=description.groups, removed=removed_roots(description.divisor))
 
 
 def system_matrix(description: Description, delay: Callable[[Expr], Any] = constant_delay) -> SystemMatrix:
     whole = blocks([[description.P, -description.Q], [description.R, description.W]])
-    return SystemMatrix(lower(whole, delay), description.size, *description.W.shape, description.groups)
+    terms = lower(whole, delay)
+    return SystemMatrix(
+        terms, description.size, *description.W.shape, description.groups, removed_roots(description.divisor)
+    )
 
 
 def triples(quasi: Quasi) -> list[tuple[int, float, float]]:
@@ -86,6 +101,10 @@ def scalar_function(quasi: Quasi) -> ScalarFunction:
     return ScalarFunction.of(triples(quasi))
 
 
+def equation_function(quasi: Quasi, divisor: Quasi) -> CharacteristicFunction:
+    return divided(scalar_function(quasi), removed_roots(divisor))
+
+
 def longest_path(model: Model) -> float:
     """A bound on the delay that a signal meets on one way through the model."""
     if isinstance(model, Connection):
@@ -94,7 +113,11 @@ def longest_path(model: Model) -> float:
 
 
 def function_of(system: SystemMatrix, *, reduced: bool = False) -> CharacteristicFunction:
-    """The determinant of a characteristic matrix. `reduced` insists on the reduced function where it can."""
+    """det P without its removed roots. `reduced` insists on the reduced function where it can."""
+    return divided(_determinant(system, reduced), system.removed)
+
+
+def _determinant(system: SystemMatrix, reduced: bool) -> CharacteristicFunction:
     if system.size == 0:
         return ScalarFunction.of([(0, 0.0, 1.0)])
     if system.size == 1:
@@ -111,7 +134,7 @@ def function_of(system: SystemMatrix, *, reduced: bool = False) -> Characteristi
 def characteristic_function(model: Model, *, reduced: bool = False) -> CharacteristicFunction:
     """For a model in which every name has been given a value."""
     if isinstance(model, QuasiPolynomial):
-        return scalar_function(model.quasi)
+        return equation_function(model.quasi, model.divisor)
     if isinstance(model, Receptance):
         model = Feedback(model, PID(kp=np.zeros((model.inputs, model.outputs))))
     if isinstance(model, Feedback) and isinstance(plant := model.parts[0], Receptance):
@@ -123,20 +146,26 @@ def characteristic_function(model: Model, *, reduced: bool = False) -> Character
             return function_of(characteristic_matrix(model), reduced=reduced)
     except IllPosedError:
         # A delayed derivative may cancel in the determinant, though no realisation shows it.
-        if (quasi := quick_characteristic(model)) is None:
+        if (equation := quick_equation(model)) is None:
             raise
-        return scalar_function(quasi)
+        return equation_function(equation.quasi, equation.divisor)
 
 
-def quick_characteristic(model: Model) -> Quasi | None:
+def quick_equation(model: Model) -> QuasiPolynomial | None:
     """The exact characteristic function, if it can be had in about a second."""
     if from_receptance(model):
         return None
     try:
         small = isinstance(model, QuasiPolynomial) or model.description().size <= QUICK_SIZE
-        return exact_characteristic(model, QUICK_SECONDS) if small else None
+        return exact_equation(model, QUICK_SECONDS) if small else None
     except LimitError:
         return None
+
+
+def quick_characteristic(model: Model) -> Quasi | None:
+    """The same, if it is a plain quasi-polynomial."""
+    equation = quick_equation(model)
+    return equation.quasi if equation and equation.divisor == ONE else None
 
 
 def from_receptance(model: Model) -> bool:

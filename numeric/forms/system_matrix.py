@@ -29,6 +29,7 @@ class SystemMatrix:
 
     Each block is a sum of terms. P is `size` by `size`, and its determinant is the characteristic function.
     `groups` splits x into the variables of the plant and of the controller, which orders a history.
+    `removed` lists the roots of det P that are no modes: those of the description's divisor.
     """
 
     terms: tuple[Term, ...]
@@ -36,6 +37,7 @@ class SystemMatrix:
     outputs: int = 0
     inputs: int = 0
     groups: tuple[int, ...] = ()
+    removed: tuple[complex, ...] = ()
 
     def block(self, rows: slice, columns: slice) -> list[Term]:
         """The terms of one block, without those that vanish there."""
@@ -48,7 +50,7 @@ class SystemMatrix:
         if not self.inputs and not self.outputs:
             return self
         inner = slice(self.size)
-        return SystemMatrix(tuple(self.block(inner, inner)), self.size, groups=self.groups)
+        return SystemMatrix(tuple(self.block(inner, inner)), self.size, groups=self.groups, removed=self.removed)
 
     @cached_property
     def longest_delay(self) -> float:

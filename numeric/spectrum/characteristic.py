@@ -52,6 +52,10 @@ class CharacteristicFunction(ABC):
         """For each vertical segment, whether f stays in a disc that leaves out 0. None where that cannot be told."""
         return None
 
+    def quiet_turn(self, starts: Array, ends: Array, change: Array) -> Array:
+        """The change of arg f along each quiet segment, from its `change` on any branch."""
+        return wrapped(change)
+
     def suspects(self) -> Array:
         """Starting points from which Newton's iteration is likely to reach the unstable roots, if there are any."""
         marks, turn = self.landmarks(), math.tau / (self.longest_delay or math.inf)

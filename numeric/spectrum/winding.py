@@ -122,7 +122,9 @@ def _phase_change(function: CharacteristicFunction, nodes: Array, quiet: Array, 
         samples = np.array([nodes, *function.log(nodes, np.append(gaps, gaps[-1]))])
         starts, ends = samples[:, :-1], samples[:, 1:]
         if quiet.any():
-            total += float(wrapped((ends[1] - starts[1])[quiet].imag).sum())
+            total += float(
+                function.quiet_turn(starts[0, quiet], ends[0, quiet], (ends[1] - starts[1])[quiet].imag).sum()
+            )
             starts, ends = starts[:, ~quiet], ends[:, ~quiet]
         while True:
             step, change, bend = ends - starts

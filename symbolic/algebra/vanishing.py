@@ -57,6 +57,16 @@ def power_of_s(count: int) -> Quasi:
     return Quasi({(count, ZERO): sympy.S.One}) if count else ONE
 
 
+def factors(divisor: Quasi) -> list[tuple[Quasi, int]]:
+    """The factors of a polynomial that hold s, each with its power."""
+    if len(divisor.terms) == 1:
+        return [(power_of_s(1), divisor.degree)] * bool(divisor.degree)
+    divisor = divisor.cleared()[0]
+    ring = QuasiRing(divisor.delays, divisor.terms.values())
+    found = ((ring.quasi(poly), int(power)) for poly, power in ring.poly(divisor).factor()[1])
+    return [(factor, power) for factor, power in found if factor.degree]
+
+
 def lowest_terms(quasi: Quasi, divisor: Quasi) -> tuple[Quasi, Quasi]:
     """Both without their common polynomial factor. What remains of the divisor cancels only against exponentials."""
     if divisor.degree == 0 or not quasi.terms:
