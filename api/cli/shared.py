@@ -14,7 +14,7 @@ from ..bridges.files.sources import recording_sources
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
-from ..symbolic.models import Model, feedback
+from ..symbolic.models import Model, deflate, feedback
 from .inputs import read_model
 from .outputs import as_json, require_apart, require_format, save_result
 
@@ -31,6 +31,7 @@ _COLUMNS = "Measured data: what the columns hold, as in 'frequency Hz, magnitude
 _UNIT = "Measured data: Hz, kHz, rad/s or rpm."
 _KIND = "Measured data: receptance, mobility, accelerance, or an inverse."
 _FREQUENCIES = "Measured data: the frequencies, if they stand apart, as in rig.mat:f."
+_DEFLATE = "Leave out the roots at 0 that no parameter can move."
 MEASURED = ("columns", "unit", "kind", "frequencies")
 
 
@@ -40,6 +41,7 @@ class Request:
 
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file, a measured file, or an expression.")]
     close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False
+    deflate: Annotated[bool, typer.Option("--deflate", help=_DEFLATE)] = False
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated.")
     ] = None
@@ -62,7 +64,8 @@ class Request:
         with recording_sources() as sources:
             model = read_model(self.model, options, block=block or self.close)
         self.check_outputs(sources, writes)
-        return self.with_settings(feedback(model) if self.close else model)
+        model = self.with_settings(feedback(model) if self.close else model)
+        return deflate(model) if self.deflate else model
 
     def check_outputs(self, sources: Collection[Path] = (), writes: Mapping[str, Path | None] | None = None) -> None:
         require_apart({"--output": self.output, "--plot": self.plot, **(writes or {})}, sources)

@@ -25,6 +25,7 @@ from ...symbolic.models import (
     feedback,
 )
 from ...symbolic.models.connections import as_block, loop, parallel, series
+from ...symbolic.models.deflation import as_saved
 from ...symbolic.models.scalar import with_holds
 from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
@@ -45,7 +46,7 @@ KINDS = {
     "open_loop": ("open_loop",),
     "PID": ("kp", "ki", "kd", "delay"),
 }
-SHARED = ("format", "parameters", "controller", "filter")
+SHARED = ("format", "parameters", "controller", "filter", "deflate")
 MATRICES = {"A", "neutral", "B", "C", "D", "M", "K", "sensors", "kp", "ki", "kd"}
 DELAYS = {"delay", "delays", "input_delay"}
 _SPELLINGS = {key.lower(): key for keys in (*KINDS.values(), SHARED) for key in keys}
@@ -75,7 +76,7 @@ def build(document: Any, folder: Path, depth: int = 0) -> Model:
     values = shared.get("parameters", {})
     if not isinstance(values, Mapping):
         raise InputError("parameters must be a table of names and values")
-    return model.with_values(values) if values else model
+    return as_saved(model.with_values(values) if values else model, shared.get("deflate", False))
 
 
 def _spelled(document: Mapping[Any, Any]) -> dict[str, Any]:

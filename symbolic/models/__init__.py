@@ -1,7 +1,7 @@
 """The models that users build. Each describes itself as P(s) x = Q(s) u, y = R(s) x + W(s) u."""
 
 from .base import Model
-from .connections import Feedback, Parallel, Series, as_model, characteristic, feedback, loop
+from .connections import Feedback, Parallel, Series, as_model, characteristic, deflate, feedback, loop
 from .pid import PID
 from .receptance import Receptance
 from .scalar import QuasiPolynomial, TransferFunction, hold
@@ -20,6 +20,7 @@ __all__ = [
     "TransferFunction",
     "as_model",
     "characteristic",
+    "deflate",
     "feedback",
     "hold",
     "loop",

@@ -5,15 +5,17 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from types import MappingProxyType
 from typing import Any, Self
 
 from ...numeric.errors import InputError
-from ..algebra.names import Expr, names_in, printable, spelled, symbol, unknown
+from ..algebra.names import Expr, counted, names_in, printable, spelled, symbol, unknown
 from ..algebra.numbers import substitute
 from ..algebra.ratio import Ratio
+from ..algebra.vanishing import power_of_s
 from ..matrices.description import Description
 from ..matrices.entries import written
 from ..notation.inputs import VaryingDelay, as_scalar, reading
@@ -31,6 +33,9 @@ class Model(ABC):
 
     readings: tuple[Reading, ...] = ()
     """How each file of measured data in it was read."""
+
+    deflated: int = 0
+    """How many roots at 0 `deflate` has put into the divisor of its description."""
 
     _origin: tuple[Model, Mapping[str, Expr]] | None = None
 
@@ -74,11 +79,25 @@ class Model(ABC):
 
     def description(self, *, exact: bool = False) -> Description:
         """In arrays of floats, or of rationals if `exact`. Names stay symbolic; see `resolved`."""
-        return self._describe(True) if exact else self._float_description
+        return self._deflating(self._describe(True)) if exact else self._float_description
 
     @cached_property
     def _float_description(self) -> Description:
-        return self._describe(False)
+        return self._deflating(self._describe(False))
+
+    def _deflating(self, description: Description) -> Description:
+        divisor = description.divisor * power_of_s(self.deflated)
+        return replace(description, divisor=divisor) if self.deflated else description
+
+    def deflated_by(self, count: int) -> Self:
+        """The same equations, of which `count` roots at 0 are taken for no modes. With 0, it undoes `deflate`."""
+        if count == self.deflated:
+            return self
+        model = copy.copy(self)
+        model.deflated = count
+        for cached in ("_float_description", "_resolved"):
+            model.__dict__.pop(cached, None)
+        return model
 
     def name(self, name: object) -> str:
         """The model's own spelling of one of its names."""
@@ -91,7 +110,7 @@ class Model(ABC):
         """A new model with names replaced by numbers or expressions. A mapping suits names such as lambda."""
         given = self._read_values({**(values or {}), **named})
         kept = {name: substitute(value, given) for name, value in self.values.items() if name not in given}
-        model = copy.copy(self._substituted(given)._holding(kept))
+        model = copy.copy(self._substituted(given)._holding(kept).deflated_by(self.deflated))
         model._origin = (self, given)
         return model
 
@@ -147,7 +166,7 @@ class Model(ABC):
             if not ready:
                 raise InputError(f"the values of {printable(', '.join(sorted(pending)), 80)} depend on themselves")
             done |= {name: substitute(pending.pop(name), done) for name in ready}
-        return self._substituted(done)._holding({})
+        return self._substituted(done)._holding({}).deflated_by(self.deflated)
 
     def _read_values(self, values: Mapping[Any, object]) -> dict[str, Expr]:
         return {self.name(name): as_value(name, value) for name, value in values.items()}
@@ -166,7 +185,8 @@ class Model(ABC):
         if any(isinstance(delay, VaryingDelay) for delay in self.delays):
             raise InputError("a delay that is a Python function cannot be saved; give it a name instead")
         parameters = {name: written(value) for name, value in self.values.items()}
-        return self._document() | ({"parameters": parameters} if parameters else {})
+        deflated = {"deflate": self.deflated} if self.deflated else {}
+        return self._document() | deflated | ({"parameters": parameters} if parameters else {})
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a ``.toml`` or ``.json`` model file, which `load` reads back as the same model."""
@@ -183,9 +203,10 @@ class Model(ABC):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Model):
             return NotImplemented
-        return type(self) is type(other) and (self._document(), self.values) == (
+        return type(self) is type(other) and (self._document(), self.values, self.deflated) == (
             other._document(),
             other.values,
+            other.deflated,
         )
 
     def __hash__(self) -> int:
@@ -198,7 +219,8 @@ class Model(ABC):
     def headline(self) -> str:
         """The model on one line."""
         values = ", ".join(f"{name} = {to_text(value)}" for name, value in self.values.items())
-        return printable(self._summary() + (f", with {values}" if values else ""))
+        deflated = f", less {counted(self.deflated, 'root')} at 0" if self.deflated else ""
+        return printable(self._summary() + deflated + (f", with {values}" if values else ""))
 
     # Connections are models themselves, so their module can be imported only once this one is complete.
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import sympy
 
-from ...numeric.errors import IllPosedError, InputError
+from ...numeric.errors import DelayKitError, IllPosedError, InputError
 from ..algebra.names import Expr, printable
 from ..algebra.ratio import Arithmetic, Ratio
 from ..algebra.vanishing import power_of_s
@@ -17,6 +19,7 @@ from ..matrices.description import Description, blocks, zeros
 from ..matrices.quasi_matrix import QuasiMatrix
 from ..notation.inputs import as_statement
 from .base import Model
+from .deflation import fixed_roots, without_fixed_roots
 from .pid import PID
 from .scalar import QuasiPolynomial, TransferFunction, exact_equation
 
@@ -27,7 +30,13 @@ class Connection(Model):
     def __init__(self, first: Model, second: Model) -> None:
         self.values = merged_values(first, second)
         self.readings = tuple(dict.fromkeys(first.readings + second.readings))
-        self.parts = (first._holding({}), second._holding({}))
+        self.parts = (first._holding({}).deflated_by(0), second._holding({}).deflated_by(0))
+
+    def _keep_deflated(self, count: int) -> None:
+        """Of the `count` roots at 0 that `deflate` took from the parts, leave out those that the whole still has."""
+        if count:
+            with suppress(DelayKitError):  # as for measured data, whose roots cannot be counted
+                self.deflated = min(count, fixed_roots(copy.copy(self)))
 
     @property
     def delays(self) -> tuple[Expr, ...]:
@@ -50,6 +59,8 @@ class Series(Connection):
             raise InputError(f"a model with {first.inputs} inputs cannot follow one with {second.outputs} outputs")
         self.outputs = (second if _is_scalar(first) else first).outputs
         self.inputs = (first if _is_scalar(second) else second).inputs
+        copies = min(self.inputs, self.outputs)
+        self._keep_deflated(sum(part.deflated * (copies if _is_scalar(part) else 1) for part in (first, second)))
 
     def _describe(self, exact: bool) -> Description:
         first, second = self.parts
@@ -83,6 +94,7 @@ class Parallel(Connection):
             raise InputError(
                 f"a {self.outputs} x {self.inputs} model and a {second.outputs} x {second.inputs} one cannot be added"
             )
+        self._keep_deflated(first.deflated + second.deflated)
 
     def _describe(self, exact: bool) -> Description:
         first, second = (part.description(exact=exact) for part in self.parts)
@@ -107,6 +119,7 @@ class Feedback(Connection):
             self._parts_of_loop = open_loop = Arithmetic().product(controller.ratio, plant.ratio)
             if not (open_loop.numerator + open_loop.denominator).terms:
                 raise IllPosedError("the loop is ill-posed: 1 + L(s) is zero everywhere")
+        self._keep_deflated(plant.deflated + controller.deflated * (plant.inputs if _is_scalar(controller) else 1))
 
     @property
     def plant(self) -> Model:
@@ -188,6 +201,17 @@ def characteristic(model: object) -> QuasiPolynomial:
     return exact_equation(as_model(model).resolved())
 
 
+def deflate(model: object) -> Model:
+    """The model without the roots at 0 that no value of its names can move, such as that of a graph Laplacian.
+
+    >>> deflate({"A": [0, [["-k", "k"], ["k", "-k"]]], "delays": [0, "tau"]})
+    delay system with 2 states, delays 0, tau, less 1 root at 0
+    >>> deflate("s^2 + k*s*exp(-tau*s)")
+    s + k*exp(-tau*s) = 0
+    """
+    return without_fixed_roots(as_model(model))
+
+
 def as_block(value: object) -> Model:
     """A model with inputs and outputs. Text is a transfer function, and a matrix is a constant gain."""
     if isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase)):
@@ -231,7 +255,7 @@ def parallel(first: object, second: object) -> Model:
     first, second = as_block(first), as_block(second)
     total = Parallel(first, second)
     if isinstance(first, PID) and isinstance(second, PID):
-        return PID.of(first.parts + second.parts)._holding(total.values)
+        return PID.of(first.parts + second.parts)._holding(total.values).deflated_by(total.deflated)
     if first.ratio and second.ratio:
         return _combined(Arithmetic().sum([first.ratio, second.ratio]), first, second)
     return total
@@ -254,7 +278,8 @@ def merged_values(first: Model, second: Model) -> dict[str, Expr]:
 
 
 def _combined(ratio: Ratio, first: Model, second: Model) -> Model:
-    return TransferFunction(ratio)._holding(merged_values(first, second))
+    model = TransferFunction(ratio)._holding(merged_values(first, second))
+    return without_fixed_roots(model, first.deflated + second.deflated)
 
 
 def _is_scalar(model: Model) -> bool:

@@ -225,6 +225,11 @@ def exact_equation(model: Model, seconds: float = limits.EXACT_SECONDS) -> Quasi
     else:
         description = model.description(exact=True)
         quasi, divisor = determinant(description.P, seconds), description.divisor
+        if model.deflated and order_at(quasi, most=order_at(divisor)) < order_at(divisor):
+            raise LimitError(
+                "the roots that deflate removed are at 0 only to within rounding, so there is no exact "
+                "characteristic function; give the entries exactly, as in '1/3', or use method='numeric'"
+            )
     return QuasiPolynomial(without_common_delay(quasi), divisor)
 
 
