@@ -49,19 +49,20 @@ def _taylor(terms: Sequence[Term], size: int, length: int) -> tuple[list[Matrix]
 
 def _count(series: list[Matrix], summands: list[Matrix]) -> int | None:
     """A combination of columns that vanishes at 0 is divided by s, until none is left. None if the series runs out."""
-    count, size = 0, series[0].shape[0]
+    count, ones = 0, np.ones(series[0].shape[0])
+    rows = 1 / power_of_two(_largest(summands[0], axis=1))
     for step in range(len(series)):
-        rows = 1 / power_of_two(_largest(summands[0], axis=1))
-        columns = 1 / power_of_two(_largest(_scaled(summands[0], rows, np.ones(size)), axis=0))
-        bound = _scaled(summands[0], rows, columns)
-        noise = ROUNDING * (1 + step) * math.sqrt(bound.sum(axis=0).max() * bound.sum(axis=1).max())
-        null = _null_space(_scaled(series[0], rows, columns), noise)
+        # New columns adapt to the rows. Were it the other way round, their size would upset the old ones.
+        columns = 1 / power_of_two(_largest(_scaled(summands[0], rows, ones), axis=0))
+        rows = 1 / power_of_two(_largest(_scaled(summands[0], ones, columns), axis=1))
+        rounding = ROUNDING * (1 + step)
+        null = _null_space(_scaled(series[0], rows, columns), _scaled(summands[0], rows, columns), rounding)
         if not null.shape[1]:
             return count
         count += null.shape[1]
         pivots = scipy.linalg.qr(null.T, pivoting=True, mode="r")[1][: null.shape[1]]
         null = np.linalg.solve(null[pivots].T, null.T).T
-        null[abs(null) <= noise] = 0  # any other entry is known only as well as the largest
+        null[abs(null) <= 2 * rounding] = 0  # any other entry is known only as well as the largest
         series = _divided(series, pivots, columns[:, None] * null)
         summands = _divided(summands, pivots, columns[:, None] * np.maximum(abs(null), null != 0))
     return None
@@ -84,10 +85,14 @@ def _divided(series: list[Matrix], pivots: Array, vectors: Array) -> list[Matrix
     return [stored(series[k] * kept + series[k + 1] @ placed) for k in range(len(series) - 1)]
 
 
-def _null_space(matrix: Matrix, noise: float) -> Array:
-    singular, vectors = _smallest(matrix, GAP * noise)
+def _null_space(matrix: Matrix, summands: Matrix, rounding: float) -> Array:
+    def norm(part: Matrix) -> float:
+        return math.sqrt(abs(part).sum(axis=0).max() * abs(part).sum(axis=1).max())
+
+    singular, vectors = _smallest(matrix, GAP * rounding * norm(summands))
+    noise = rounding * np.maximum(np.linalg.norm(summands @ abs(vectors), axis=0), norm(matrix))
     vanishing = singular <= noise
-    if vanishing.any() and (singular[~vanishing] <= GAP * noise).any():
+    if vanishing.any() and (singular <= GAP * noise)[~vanishing].any():
         raise UndecidedError(
             "the roots at 0 cannot be counted: others lie so near that rounding does not tell them apart; "
             "scale the model, or give its entries exactly"
@@ -100,7 +105,7 @@ def _smallest(matrix: Matrix, level: float) -> tuple[Array, Array]:
     size, width = matrix.shape[0], 8
     if size > SPARSE_SIZE and level:
         random = np.random.default_rng(0)
-        nudge = scipy.sparse.diags_array(random.uniform(1, 2, size) * level / GAP / 8)
+        nudge = scipy.sparse.diags_array(random.uniform(1, 2, size) * EPS)
         factors = scipy.sparse.linalg.splu(scipy.sparse.csc_array(matrix + nudge))
         while width <= WIDEST_BLOCK:
             block = random.standard_normal((size, width)).astype(matrix.dtype)
