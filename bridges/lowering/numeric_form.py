@@ -139,8 +139,10 @@ def characteristic_function(model: Model, *, reduced: bool = False) -> Character
         model = Feedback(model, PID(kp=np.zeros((model.inputs, model.outputs))))
     if isinstance(model, Feedback) and isinstance(plant := model.parts[0], Receptance):
         gains = system_matrix(spread(model.parts[1], plant.inputs, False))
-        modes = function_of(gains.characteristic)
-        return ReducedFunction(loop_matrix(*model.parts), plant.poles, modes, gains.longest_delay)
+        modes = _determinant(gains.characteristic, False)
+        return divided(
+            ReducedFunction(loop_matrix(*model.parts), plant.poles, modes, gains.longest_delay), gains.removed
+        )
     try:
         with np.errstate(all="ignore"):
             return function_of(characteristic_matrix(model), reduced=reduced)
@@ -203,8 +205,8 @@ class ExactHelp:
 
     @cached_property
     def _refiner(self) -> Refiner | None:
-        quasi = quick_characteristic(self._model())
-        return Refiner(quasi, SHARP_BITS) if quasi else None
+        equation = quick_equation(self._model())
+        return Refiner(equation.quasi, SHARP_BITS, equation.divisor) if equation else None
 
     @cached_property
     def is_exact(self) -> bool:

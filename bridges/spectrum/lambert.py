@@ -16,9 +16,9 @@ from ...numeric.forms.realization import realize
 from ...numeric.spectrum.lambert import Branch, lambert_branch
 from ...numeric.spectrum.root_finder import Spectrum
 from ...symbolic.algebra.names import Expr
-from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
-from ...symbolic.models import Model, as_model
-from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.algebra.quasi_polynomial import ONE, ZERO
+from ...symbolic.models import Model, QuasiPolynomial, as_model
+from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.inputs import as_scalar
 from ..lowering.numeric_form import characteristic_matrix
 
@@ -26,9 +26,9 @@ MATRIX_STATES = 12  # equation 15 has 2 n**2 real unknowns
 MATRIX_BRANCHES = 25
 
 
-def _scalar_form(quasi: Quasi) -> tuple[Expr, Expr, Expr] | None:
+def _scalar_form(equation: QuasiPolynomial) -> tuple[Expr, Expr, Expr] | None:
     """(a, b, h) if the function is a multiple of s + a + b exp(-h s)."""
-    delay = quasi.delays[-1]
+    quasi, delay = equation.quasi, equation.quasi.delays[-1]
     if delay == 0 or not {(1, ZERO), (0, delay)} <= set(quasi.terms) <= {(1, ZERO), (0, ZERO), (0, delay)}:
         return None
     lead = quasi.terms[1, ZERO]
@@ -47,7 +47,13 @@ def lambert(model: object, branch: object = 0) -> Expr:
     >>> lambert("s + a + b*exp(-h*s)", "k")
     -a + LambertW(-b*h*exp(a*h), k)/h
     """
-    form = _scalar_form(exact_characteristic(as_model(model).resolved()))
+    equation = exact_equation(as_model(model).resolved())
+    if equation.divisor != ONE:
+        raise InputError(
+            "with a hold or a distributed delay one branch gives a root that the model lacks; "
+            "use roots(model, method='lambert')"
+        )
+    form = _scalar_form(equation)
     if form is None:
         raise InputError("a closed form needs s + a + b*exp(-h*s); for matrices use roots(model, method='lambert')")
     index = as_scalar(branch)
@@ -66,7 +72,8 @@ class LambertSearch:
         limits.require(len(lines.A), MATRIX_STATES, "states for the matrix Lambert W method", "use method='auto'")
         core = realize(characteristic_matrix(model)).core
         self._A, self._Ad, self._h = core.A, core.B @ core.C, float(lines.delays[0])
-        self._scalar = _scalar_form(exact_characteristic(model)) if len(core.A) == 1 else None
+        self._removed = characteristic_matrix(model).removed
+        self._scalar = _scalar_form(exact_equation(model)) if len(core.A) == 1 else None
         self._by_branch: dict[int, complex] = {}
         self.branches: list[Branch] = []
 
@@ -76,6 +83,9 @@ class LambertSearch:
             box = spectrum.box
             lowest = max(0, math.floor(box.low * self._h / math.tau) - 1)
             self._by_branch = dict(self._scalar_roots(lowest, lowest + count + 3))
+            for root in self._removed if lowest == 0 else ():  # it is real, and so on branch 0 or -1
+                real = {-1, 0} & self._by_branch.keys()
+                del self._by_branch[min(real, key=lambda branch: abs(self._by_branch[branch] - root))]
             values = np.array([value for value in self._by_branch.values() if value.imag >= 0])
             spectrum.accept(*np.unique(values, return_counts=True))
         else:

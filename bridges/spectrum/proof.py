@@ -10,16 +10,16 @@ from ...numeric.arrays import Array
 from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.winding import Box
 from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.models import QuasiPolynomial
 from ...symbolic.spectrum.balls import BallFunction
 from ...symbolic.spectrum.refinement import Enclosure, Refiner
 
 TOGETHER = 1e-9  # relative; floats this close cannot serve as separate starting points
 
 
-def enclosed(quasi: Quasi, values: Array, orders: Array, digits: int) -> list[Enclosure]:
+def enclosed(equation: QuasiPolynomial, values: Array, orders: Array, digits: int) -> list[Enclosure]:
     """Each root to `digits` digits, rightmost first."""
-    refiner = Refiner(quasi, max(math.ceil(digits * math.log2(10)) + 20, 128))
+    refiner = Refiner(equation.quasi, max(math.ceil(digits * math.log2(10)) + 20, 128), equation.divisor)
     found: list[Enclosure] = []
     waiting = np.ones(len(values), bool)
     for index, value in enumerate(values):
@@ -35,10 +35,10 @@ def enclosed(quasi: Quasi, values: Array, orders: Array, digits: int) -> list[En
     )
 
 
-def prove_count(quasi: Quasi, roots: list[Enclosure], box: Box, *, unbounded: bool) -> None:
+def prove_count(equation: QuasiPolynomial, roots: list[Enclosure], box: Box, *, unbounded: bool) -> None:
     """Show that the enclosures are disjoint and in the box, and that the box, or half-plane, holds no more."""
-    with working_precision(128 + 4 * quasi.degree):
-        function = BallFunction.of(quasi)
+    with working_precision(128 + 4 * equation.quasi.degree):
+        function = BallFunction.of(equation.quasi, equation.divisor)
         if unbounded:
             radius = max(function.radius(box.left), abs(box.left) * 2)
             box = Box(box.left, radius, -radius, radius)

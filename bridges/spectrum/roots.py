@@ -21,7 +21,7 @@ from ...numeric.spectrum.winding import Box
 from ...symbolic.algebra.names import Expr, printable, unknown
 from ...symbolic.algebra.numbers import to_float
 from ...symbolic.models import as_model
-from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.inputs import as_extended, as_float, as_whole
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.matrix_family import Family
@@ -29,9 +29,9 @@ from ..lowering.measured_loop import fitted
 from ..lowering.numeric_form import (
     ExactHelp,
     characteristic_function,
+    equation_function,
     from_receptance,
-    quick_characteristic,
-    scalar_function,
+    quick_equation,
     with_numbers,
 )
 from ..result import Rows, Table, cell
@@ -148,11 +148,11 @@ def roots(
     wanted = _region(right_of, region)
     given = as_model(model)
     numeric, fits = fitted(with_numbers(given))
-    quasi = exact_characteristic(numeric) if digits or prove else None
+    equation = exact_equation(numeric) if digits or prove else None
     function = characteristic_function(numeric, reduced=method == "receptance")
     # Far left, rounding in a determinant of exp(-tau s) terms outgrows the terms that exact algebra cancels.
-    if wanted and -wanted.left * function.longest_delay > FAR_LEFT and (exact := quick_characteristic(numeric)):
-        function = scalar_function(exact)
+    if wanted and -wanted.left * function.longest_delay > FAR_LEFT and (exact := quick_equation(numeric)):
+        function = equation_function(exact.quasi, exact.divisor)
     lambert = LambertSearch(numeric) if method == "lambert" else None
 
     with np.errstate(all="ignore"):
@@ -164,12 +164,12 @@ def roots(
         spectrum.settle_axis()
     values, orders = spectrum.roots()
     enclosures = None
-    if quasi:
-        enclosures = enclosed(quasi, values, orders, digits or 17)
+    if equation:
+        enclosures = enclosed(equation, values, orders, digits or 17)
         values = np.array([complex(root.centre) for root in enclosures], complex)
         orders = np.array([root.multiplicity for root in enclosures], int)
         if prove:
-            prove_count(quasi, enclosures, box, unbounded=wanted is None or math.isinf(wanted.right + wanted.high))
+            prove_count(equation, enclosures, box, unbounded=wanted is None or math.isinf(wanted.right + wanted.high))
 
     wanted = wanted or _around_few(values, box)
     if box.low > 0 and wanted.high < 0:  # the mirror image was searched

@@ -20,9 +20,9 @@ from ..lowering.measured_loop import MeasuredLoop, is_measured
 from ..lowering.numeric_form import (
     ExactHelp,
     characteristic_function,
+    equation_function,
     from_receptance,
-    quick_characteristic,
-    scalar_function,
+    quick_equation,
     with_numbers,
 )
 from ..result import Result, Rows
@@ -71,9 +71,9 @@ def stability(model: object) -> Stability:
         result = _confirmed(given, function, exact)
     except (UndecidedError, LimitError):
         # The expanded determinant has tighter bounds and other rounding errors than the matrices.
-        if isinstance(function, ScalarFunction) or (quasi := quick_characteristic(numeric)) is None:
+        if isinstance(function, ScalarFunction) or (equation := quick_equation(numeric)) is None:
             raise
-        result = _confirmed(given, scalar_function(quasi), exact)
+        result = _confirmed(given, equation_function(equation.quasi, equation.divisor), exact)
     if isinstance(given, (TransferFunction, Loop)):
         return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
     return result

@@ -10,12 +10,14 @@ import flint
 
 from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.winding import Box
-from ..algebra.quasi_polynomial import Quasi
+from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.real_algebraic import Ball, to_ball
 from ..algebra.ring import Poly
+from ..algebra.vanishing import factors
 
 ORDER = 4  # of the Taylor enclosure on each step of a contour
 MOST_STEPS = 400_000
+NEAR_TERMS = 8  # of the series about a removed root
 
 
 class BallFunction:
@@ -25,12 +27,17 @@ class BallFunction:
         self._derivatives = [list(parts)]
 
     @staticmethod
-    def of(quasi: Quasi) -> BallFunction:
+    def of(quasi: Quasi, divisor: Quasi = ONE) -> BallFunction:
+        """`quasi` over the monic multiple of `divisor`, a polynomial whose roots it has."""
         parts = []
         for delay in quasi.delays:
             values = [quasi.terms.get((power, delay)) for power in range(quasi.degree + 1)]
             parts.append((to_ball(delay), flint.acb_poly([to_ball(v) if v else 0 for v in values])))
-        return BallFunction(parts)
+        function = BallFunction(parts)
+        for factor, power in factors(divisor):
+            for root in _roots(BallFunction.of(factor)._derivatives[0][0][1]):
+                function = BallQuotient(function, root, power)
+        return function
 
     def taylor(self, point: Ball, order: int, first: int = 0) -> list[Ball]:
         """The Taylor coefficients at `point`, from the power `first` to the power `order`."""
@@ -95,3 +102,49 @@ class BallFunction:
             raise UndecidedError("no bound on the roots of this neutral system can be proved; give a region")
         ratios = [float((sum(sizes[degree - k]) / floor).upper().root(k).upper()) for k in range(1, degree + 1)]
         return math.nextafter(2.01 * max(ratios, default=0), math.inf) or 1.0
+
+
+class BallQuotient(BallFunction):
+    """`whole` over (s - root)**power, where it vanishes to that order."""
+
+    def __init__(self, whole: BallFunction, root: Ball, power: int) -> None:
+        self._whole, self._root, self._power = whole, root, power
+        self._derivatives = whole._derivatives[:1]  # for `radius`: a bound on the whole's roots holds for these
+        self._at_root = whole.taylor(root, power + NEAR_TERMS - 1, power)
+
+    def taylor(self, point: Ball, order: int, first: int = 0) -> list[Ball]:
+        """By division, and where that loses too much, also from the series about the root."""
+        gap, series = point - self._root, self._whole.taylor(point, order)
+        for _ in range(self._power):
+            for k in range(order + 1):
+                series[k] = (series[k] - (series[k - 1] if k else 0)) / gap
+        if all(value.is_finite() and value.rel_accuracy_bits() > flint.ctx.prec - 64 for value in series[first:]):
+            return series[first:]
+        near = self._near(point, order)
+        return [a if a.is_finite() and a.rad() < b.rad() else b for a, b in zip(series, near, strict=True)][first:]
+
+    def _near(self, point: Ball, order: int) -> list[Ball]:
+        """The rest of the series is a divided difference, which is a mean of derivatives between root and point."""
+        skipped = self._power + NEAR_TERMS
+        rest = flint.acb_poly(self._whole.taylor(point.union(self._root), skipped + order, skipped))
+        gap = flint.acb_poly([point - self._root, 1])
+        for coefficient in reversed(self._at_root):
+            rest = rest * gap + coefficient
+        return [rest[k] for k in range(order + 1)]
+
+
+def _roots(poly: Poly) -> list[Ball]:
+    """Of a polynomial without multiple roots."""
+    if poly.degree() == 1:
+        return [-poly[0] / poly[1]]
+    if poly.degree() == 2:
+        middle = -poly[1] / poly[2] / 2
+        square = (middle * middle - poly[0] / poly[2]).real
+        half = flint.acb(0, (-square).sqrt()) if square < 0 else square.sqrt()
+        return [middle + half, middle - half]
+    try:
+        return list(
+            poly.roots(tol=poly.root_bound() * flint.arb(2) ** (40 - flint.ctx.prec), maxprec=4 * flint.ctx.prec)
+        )
+    except ValueError:
+        raise UndecidedError("the roots of the divisor could not be enclosed") from None

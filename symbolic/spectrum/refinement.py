@@ -11,7 +11,7 @@ import numpy as np
 from ...numeric.errors import UndecidedError
 from ...numeric.spectrum.clusters import groups
 from ..algebra.precision import working_precision
-from ..algebra.quasi_polynomial import Quasi
+from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.real_algebraic import Ball, to_mpf
 from .balls import BallFunction
 
@@ -40,8 +40,8 @@ class Enclosure(NamedTuple):
 class Refiner:
     """Refines roots to `bits` bits. Roots that agree to that many are one multiple root."""
 
-    def __init__(self, quasi: Quasi, bits: int) -> None:
-        self._quasi, self._bits = quasi, bits
+    def __init__(self, quasi: Quasi, bits: int, divisor: Quasi = ONE) -> None:
+        self._quasi, self._bits, self._divisor = quasi, bits, divisor
         self._functions: dict[int, BallFunction] = {}
 
     def refine(self, point: complex, count: int) -> list[Enclosure]:
@@ -50,7 +50,7 @@ class Refiner:
         for _ in range(ATTEMPTS):  # a polynomial of high degree cancels many bits
             with working_precision(precision):
                 if precision not in self._functions:
-                    self._functions[precision] = BallFunction.of(self._quasi)
+                    self._functions[precision] = BallFunction.of(self._quasi, self._divisor)
                 function = self._functions[precision]
                 found = [self._enclosed(function, *root) for root in _split(function, flint.acb(point), count)]
                 apart = all(
