@@ -18,7 +18,7 @@ from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.plots import plot, save_plot
 from .bridges.report import Report, analyze
 from .bridges.simulation.response import Response
-from .bridges.simulation.simulate import simulate, step
+from .bridges.simulation.simulate import impulse, simulate, step
 from .bridges.spectrum.free_response import FreeResponse, free_response
 from .bridges.spectrum.lambert import lambert
 from .bridges.spectrum.receptance_method import receptance, reduced_function
@@ -102,6 +102,7 @@ __all__ = [
     "frequency_response",
     "hold",
     "hurwitz",
+    "impulse",
     "lambdify",
     "lambert",
     "lmi_delay_bound",

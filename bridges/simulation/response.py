@@ -41,6 +41,7 @@ class Response(Tabular):
     _integrator: Integrator
     _assumption: str | None
     _controls: int
+    _impulsive: bool = False
 
     title = "Response"
     derived = ("y", "u", "rise_time", "overshoot", "settling_time", "notes")
@@ -103,7 +104,7 @@ class Response(Tabular):
             return f"No final value is known, since stability could not be decided: {problem}"
         if callable(held) or self._has_varying_delay:
             return np.atleast_1d(self(self.t[-1]))
-        if not held.any():
+        if not held.any() or self._impulsive:
             return np.zeros(model.outputs)
         description = model.with_signals() if isinstance(model, Feedback) else model.description()
         return np.asarray(Transfer(system_matrix(description))(np.zeros(1, complex))[0].real @ held)
@@ -176,7 +177,7 @@ class Response(Tabular):
         for output in shown:
             self.metrics(output)
         notes = [self._measured[output][1] for output in shown]
-        if surveys := self._integrator.surveys:
+        if surveys := [survey for survey in self._integrator.surveys if not survey.complete]:
             spacing = max(survey.spacing for survey in surveys)
             notes.append(f"Functions were sampled every {spacing:g} or closer; name shorter pulses in jumps=.")
         return tuple(dict.fromkeys(filter(None, [*notes, self._assumption])))

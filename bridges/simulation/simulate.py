@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -17,16 +15,20 @@ from ...numeric.forms.system_matrix import SystemMatrix, merged
 from ...numeric.simulation.defect import first_defect
 from ...numeric.simulation.history import History
 from ...numeric.simulation.integrator import Inputs, Integrator
-from ...numeric.simulation.survey import sampled
+from ...numeric.simulation.survey import Stacked, Timed
 from ...symbolic.algebra.names import Expr, counted
+from ...symbolic.algebra.vanishing import power_of_s
 from ...symbolic.matrices.description import Description, zeros
+from ...symbolic.matrices.quasi_matrix import QuasiMatrix
 from ...symbolic.models import Feedback, Model, QuasiPolynomial, as_model
 from ...symbolic.notation.inputs import VaryingDelay, as_positive, as_whole
 from ..lowering.numeric_form import constant_delay, system_matrix, with_numbers
+from .inputs import input_signal, jump_times
 from .response import Response
 
 TOLERANCE, FINEST = 1e-9, 1e-13
 RETRY = 1e3  # how much tighter the second attempt is, if the first fails the equations
+IMPULSES = "The output also holds impulses, which pass straight through the model and are not shown."
 POINTS, MOST_POINTS = 1000, 200_000
 
 
@@ -42,7 +44,8 @@ def simulate(
 ) -> Response:
     """The response from time 0 to `until`. Any delay of the model may be a function of time.
 
-    `history` is the state for t <= 0, and `input` the input for t >= 0: each a constant or a function of time.
+    `history` is the state for t <= 0, and `input` the input for t >= 0: each a constant, a function of time,
+    or samples (t, u), which are joined by straight lines.
     For a closed loop the input is the reference, and `disturbance` adds to the plant's input. For a
     characteristic or transfer function, the state is y and its derivatives. Functions are searched for their jumps;
     `jumps` names the times at which pulses start that are too short for that search.
@@ -52,14 +55,28 @@ def simulate(
     """
     given = as_model(model)
     numeric, until = with_numbers(given), as_positive(until, "until")
-    if not FINEST <= as_positive(tolerance, "tolerance") <= 1e-2:
-        raise InputError(f"tolerance must lie between 1e-13 and 1e-2, not {tolerance:g}")
+    _require_tolerance(tolerance)
     if disturbance is not None and not isinstance(numeric, Feedback):
         raise InputError("a disturbance enters a closed loop: use feedback(plant, controller), or input=")
-    signals = [_Signal(input, "input", numeric.inputs)]
+    signals = [input_signal(input, "input", numeric.inputs)]
     if isinstance(numeric, Feedback):
-        signals.append(_Signal(disturbance, "disturbance", numeric.plant.inputs))
-    description = _description(numeric, history is not None)
+        signals.append(input_signal(disturbance, "disturbance", numeric.plant.inputs))
+    return _linear(
+        given, _description(numeric, history is not None), until, history, signals, tolerance, jump_times(jumps)
+    )
+
+
+def _linear(
+    given: Model,
+    description: Description,
+    until: float,
+    history: Any,
+    signals: list[Timed],
+    tolerance: float,
+    named: list[float],
+    impulsive: bool = False,
+) -> Response:
+    numeric = with_numbers(given)
     system = _without_idle_inputs(system_matrix(description, _delay), signals)
     realization = realize(system)
     outputs = [
@@ -67,16 +84,13 @@ def simulate(
         for row, (_, index) in enumerate(realization.output_taps, len(realization.delays))
         if index < numeric.outputs
     ]
-    if realization.core.D[1:, outputs].any():
+    has_impulses = realization.core.D[1:, outputs].any()
+    if has_impulses and not impulsive:
         raise IllPosedError("the model is improper: its output would hold derivatives of its input")
 
-    def varying(times: Array) -> Array:
-        return np.vstack([signal.at(times) for signal in signals])
-
-    constant = not any(signal.function for signal in signals)
-    inputs: Inputs = varying(np.zeros(1))[:, 0] if constant else varying
+    varying = Stacked(signals)
+    inputs: Inputs = varying if varying.functions else varying(np.zeros(1))[:, 0]
     past = History(realization, history, description.groups[0])
-    named = _times(jumps)
     with np.errstate(all="ignore"):
         for attempt in (tolerance, max(tolerance / RETRY, FINEST)):
             integrator = Integrator(realization, past, inputs, until, attempt, named)
@@ -94,10 +108,11 @@ def simulate(
     points = min(POINTS * math.ceil(8 * trajectory.steps / POINTS), MOST_POINTS)
     return Response(
         model=given,
-        evidence="estimated" if integrator.surveys else "checked",
+        evidence="checked" if all(survey.complete for survey in integrator.surveys) else "estimated",
         t=np.linspace(0, until, points + 1),
         _integrator=integrator,
-        _assumption=_assumption(system, realization),
+        _assumption=IMPULSES if has_impulses else _assumption(system, realization),
+        _impulsive=impulsive,
         _controls=description.W.shape[0] - numeric.outputs,
     )
 
@@ -110,21 +125,54 @@ def step(model: object, until: float, *, channel: int = 0, tolerance: float = TO
     array([ 2.      ,  2.      , -0.666667])
     """
     given = as_model(model, block=True)
-    if as_whole(channel, "channel", 0) >= given.inputs:
+    return simulate(given, until, input=_unit(given, channel), tolerance=tolerance)
+
+
+def impulse(model: object, until: float, *, channel: int = 0, tolerance: float = TOLERANCE) -> Response:
+    """The response from rest to a unit impulse at one input, without the impulses that pass straight through.
+
+    >>> impulse("exp(-s)/s^2", 3)([0.5, 2, 3]).round(6) + 0
+    array([0., 1., 2.])
+    """
+    given = as_model(model, block=True)
+    numeric, until = with_numbers(given), as_positive(until, "until")
+    _require_tolerance(tolerance)
+    description = _description(numeric, False)
+    unit = input_signal(
+        np.pad(_unit(given, channel), (0, description.W.shape[1] - given.inputs)), "input", description.W.shape[1]
+    )
+    # It is the response to the derivative of a step, or the derivative of the response where delays carry impulses.
+    try:
+        return _linear(given, _differentiated(description, False), until, None, [unit], tolerance, [], True)
+    except IllPosedError:
+        if any(isinstance(delay, VaryingDelay) for delay in numeric.delays):
+            raise IllPosedError("a delay that varies in time cannot carry an impulse; use step") from None
+    return _linear(given, _differentiated(description, True), until, None, [unit], tolerance, [], True)
+
+
+def _differentiated(description: Description, at_output: bool) -> Description:
+    outputs, inputs = description.W.shape
+    s = QuasiMatrix.scalar(power_of_s(1), False)
+    W = description.W @ s.repeated(inputs)
+    if at_output:
+        return replace(description, R=s.repeated(outputs) @ description.R, W=W)
+    return replace(description, Q=description.Q @ s.repeated(inputs), W=W)
+
+
+def _require_tolerance(tolerance: float) -> None:
+    if not FINEST <= as_positive(tolerance, "tolerance") <= 1e-2:
+        raise InputError(f"tolerance must lie between 1e-13 and 1e-2, not {tolerance:g}")
+
+
+def _unit(model: Model, channel: int) -> Array:
+    if as_whole(channel, "channel", 0) >= model.inputs:
         raise InputError(
-            f"the model has {counted(given.inputs, 'input')}, so it has no channel {channel}; inputs come from B"
+            f"the model has {counted(model.inputs, 'input')}, so it has no channel {channel}; inputs come from B"
         )
-    return simulate(given, until, input=np.eye(1, given.inputs, channel)[0], tolerance=tolerance)
+    return np.asarray(np.eye(1, model.inputs, channel)[0])
 
 
-def _times(jumps: Any) -> list[float]:
-    with contextlib.suppress(TypeError, ValueError):
-        if np.isfinite(times := np.array(jumps, float).ravel()).all():
-            return list(times.tolist())
-    raise InputError("jumps must be a list of finite times")
-
-
-def _without_idle_inputs(system: SystemMatrix, signals: list[_Signal]) -> SystemMatrix:
+def _without_idle_inputs(system: SystemMatrix, signals: list[Timed]) -> SystemMatrix:
     """The derivative of a reference that is 0 must not decide which side of a varying delay derivatives stand on."""
     if not any(callable(term.delay) for term in system.terms):
         return system
@@ -154,30 +202,3 @@ def _description(model: Model, has_history: bool) -> Description:
     if has_history and isinstance(model, Feedback) and model.parts[0].ratio:
         raise InputError("a history needs the plant's states: give the plant as a DelaySystem or SecondOrder")
     return model.with_signals() if isinstance(model, Feedback) else model.description()
-
-
-class _Signal:
-    """An input as the user gave it: nothing, a constant, or a function of time."""
-
-    def __init__(self, given: Any, name: str, size: int) -> None:
-        self.name, self.size = name, size
-        self.function: Callable[[float], Any] | None = given if callable(given) else None
-        self.constant = np.zeros(size) if given is None or callable(given) else self._checked(given)
-
-    def _checked(self, value: Any) -> Array:
-        try:
-            vector = np.array(value, float).ravel()
-        except (TypeError, ValueError):
-            raise InputError(
-                f"the {self.name} must be a number, a vector, or a function of time that gives one"
-            ) from None
-        if len(vector) != self.size:
-            raise InputError(f"the {self.name} has {len(vector)} entries, but the model takes {self.size}")
-        if not np.isfinite(vector).all():
-            raise InputError(f"the {self.name} is not finite")
-        return vector
-
-    def at(self, times: Array) -> Array:
-        if self.function is None:
-            return np.repeat(self.constant[:, None], len(times), axis=1)
-        return sampled(self.function, times, self._checked, self.size)

@@ -10,14 +10,15 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..forms.realization import Realization
-from .survey import Survey, sampled
+from .samples import as_samples
+from .survey import Stacked, Survey, Timed
 
 SCAN_POINTS = 1_000  # the past is only one delay long
 TOLERANCE = 1e-9
 
 
 class History:
-    """`given` is the state for t <= 0: None for rest, a vector, or a function of time.
+    """`given` is the state for t <= 0: None for rest, a vector, samples, or a function of time.
 
     It may cover the first `plant_states` alone, and then a controller starts from rest.
     """
@@ -27,6 +28,7 @@ class History:
         self._states = len(core.A)
         self._plant_states = int(np.sum(core.variables < plant_variables))
         self._one_variable = plant_variables == 1
+        given = as_samples(given, "history", (self._states, self._plant_states))
         self._function: Callable[[float], Any] | None = given if callable(given) else None
         self.survey: Survey | None = None
         self.at_rest = given is None
@@ -35,6 +37,7 @@ class History:
                 "this model's states are not its coordinates (its mass matrix is singular), so it starts from rest"
             )
         self.last = np.zeros(self._states) if given is None else self._state(given(0.0) if callable(given) else given)
+        self._states_at = Stacked([Timed(self._function or np.zeros(self._states), self._state, self._states)])
 
         degrees = np.bincount(core.variables, minlength=signals.shape[2])
         padded = np.pad(signals, ((0, degrees.max(initial=0) + 1), (0, 0), (0, 0)))
@@ -84,7 +87,3 @@ class History:
             with np.errstate(all="ignore"):
                 values += self._on_slope[rows] @ self.survey.slopes(times)
         return np.asarray(values)
-
-    def _states_at(self, times: Array) -> Array:
-        assert self._function
-        return sampled(self._function, times, self._state, self._states)

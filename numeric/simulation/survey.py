@@ -17,6 +17,7 @@ import numpy as np
 from .. import limits
 from ..arrays import EPS, Array
 from .propagator import NODES, NUDGE, ORDER, TO_SERIES, basis, derivative, tail
+from .samples import Samples
 
 SCAN_POINTS = 10_000  # at least; the spacing is then rounded down to 1, 2 or 5 times a power of ten
 CLOSER = 50  # times as many values for a second scan, if the first finds only zeros
@@ -42,8 +43,42 @@ def sampled(function: Callable[[float], Any], times: Array, checked: Callable[[A
     return np.array([checked(value) for value in given]).reshape(len(times), size).T
 
 
+class Timed:
+    """A constant, `Samples` or a user's function, as a `Sampler`. `checked` is as for `sampled`."""
+
+    def __init__(self, given: Any, checked: Callable[[Any], Array], size: int) -> None:
+        self.function: Callable[[float], Any] | None = given if callable(given) else None
+        self.constant = np.zeros(size) if callable(given) else checked(given)
+        self._checked = checked
+        if isinstance(given, Samples):
+            checked(given.values[:, 0])
+
+    def __call__(self, times: Array) -> Array:
+        if self.function is None:
+            return np.repeat(self.constant[:, None], len(times), axis=1)
+        if isinstance(self.function, Samples):
+            values = np.zeros((len(self.constant), len(times)))
+            values[: len(self.function.values)] = self.function.at(times)
+            return values
+        return sampled(self.function, times, self._checked, len(self.constant))
+
+
+class Stacked:
+    """Several `Timed` as one `Sampler`."""
+
+    def __init__(self, parts: Sequence[Timed]) -> None:
+        self.parts = parts
+        self.functions = [part.function for part in parts if part.function]
+
+    def __call__(self, times: Array) -> Array:
+        return np.vstack([np.zeros((0, len(times))), *(part(times) for part in self.parts)])
+
+
 class Survey:
-    """`breaks` lists (time, order of the derivative that jumps there). `named` are times that must be looked at."""
+    """`breaks` lists (time, order of the derivative that jumps there). `named` are times that must be looked at.
+
+    `Samples` know their breaks. If the function is made of nothing else, the survey is `complete`.
+    """
 
     def __init__(
         self,
@@ -54,15 +89,32 @@ class Survey:
         points: int = SCAN_POINTS,
     ) -> None:
         self.function, (self.low, self.high), self._tolerance = function, span, tolerance
+        sources = function.functions if isinstance(function, Stacked) else [function]
+        known = [source.breaks(*span) for source in sources if isinstance(source, Samples)]
+        self.complete = len(known) == len(sources)
         self._scan(points, named)
-        if not self.values.any():  # nobody writes a function for 0, so it probably holds a short pulse
+        # Nobody writes a function for 0, so it probably holds a short pulse.
+        if not self.values.any() and not self.complete:
             self._scan(points * max(1, CLOSER // max(len(self.values), 1)), named)
         self._samples = 0
         sizes = np.maximum.accumulate(np.abs(self.values), axis=1)
         ahead = np.minimum(np.arange(len(self.times)) + len(self.times) // LOOK_AHEAD, len(self.times) - 1)
         self._rounding = np.minimum(16 * EPS * sizes[:, -1:], tolerance * sizes[:, ahead])
-        starts, ends, _, jumps = self._fit(np.array([self.low]), np.array([self.high]), tolerance / 10)
-        self.breaks = sorted([(time, 0.0) for time in jumps] + [(time, 1.0) for time in self._kinks(starts, ends)])
+        self.breaks = sorted({found for breaks in known for found in breaks})
+        if not self.complete:
+            starts, ends, _, jumps = self._fit(*self._pieces(bool(self.breaks)), tolerance / 10)
+            found = [(time, 0.0) for time in jumps] + [(time, 1.0) for time in self._kinks(starts, ends)]
+            self.breaks = sorted(self.breaks + found)
+
+    def _pieces(self, inside: bool) -> tuple[Array, Array]:
+        """The starts and ends of the stretches between the breaks, if wanted a little `inside` them."""
+        edges = np.unique([self.low, *(time for time, _ in self.breaks), self.high])
+        wide = np.diff(edges) > NUDGE * (self.high - self.low)
+        return edges[:-1][wide] + inside * self._gap, edges[1:][wide] - inside * self._gap
+
+    @property
+    def _gap(self) -> float:
+        return 8 * EPS * (self.high - self.low)
 
     def _scan(self, points: int, named: Sequence[float]) -> None:
         self.spacing = _round_below((self.high - self.low) / points)
@@ -77,21 +129,20 @@ class Survey:
         """The error to expect of a value that is a small difference of large ones, as 1 - cos t is at first."""
         return self._rounding[:, np.minimum(self.times.searchsorted(time), len(self.times) - 1)]
 
-    def slopes(self, times: Array) -> Array:
-        """The derivative [entry, time] between the breaks."""
+    def slopes(self, times: Array, order: int = 1) -> Array:
+        """A derivative [entry, time] between the breaks."""
         starts, widths, series = self._slope_series
         index = np.maximum(starts.searchsorted(times, "right") - 1, 0)
-        return np.asarray((series[:, index] * basis((times - starts[index]) / widths[index])).sum(axis=2))
+        series = np.polynomial.chebyshev.chebder(series[:, index], order - 1, 2, axis=2)
+        weights = basis((times - starts[index]) / widths[index])[:, : series.shape[2]]
+        return np.asarray((series * weights).sum(axis=2) / widths[index] ** (order - 1))
 
     @cached_property
     def _slope_series(self) -> tuple[Array, Array, Array]:
-        edges = np.unique([self.low, *(time for time, _ in self.breaks), self.high])
-        gap = 8 * EPS * (self.high - self.low)
-        wide = np.diff(edges) > NUDGE * (self.high - self.low)
-        starts, ends, values, _ = self._fit(edges[:-1][wide] + gap, edges[1:][wide] - gap, self._tolerance / 1e3)
+        starts, ends, values, _ = self._fit(*self._pieces(True), self._tolerance / 1e3)
         widths = ends - starts
         slopes = (values - values[:, :, :1]) @ derivative().T / widths[:, None]
-        return starts - gap, widths, slopes @ TO_SERIES.T
+        return starts - self._gap, widths, slopes @ TO_SERIES.T
 
     def _sample(self, times: Array) -> Array:
         self._samples += times.size
