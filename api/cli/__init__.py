@@ -16,6 +16,7 @@ from . import analyses as _analyses  # noqa: F401 - importing a module of comman
 from . import designs as _designs  # noqa: F401
 from . import loops as _loops  # noqa: F401
 from . import parameters as _parameters  # noqa: F401
+from . import responses as _responses  # noqa: F401
 from .shared import MEASURED, app
 
 BAD_INPUT, INTERRUPTED = 2, 130

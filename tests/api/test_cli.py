@@ -22,6 +22,7 @@ COMMANDS = {
     "range": (["s + k + exp(-0.5*s)", "k"], lambda r: r["intervals"] == [[-1, "inf"]]),
     "chart": (["s + k*exp(-tau*s)", "k=1:2:2", "tau=0.5:1:2"], lambda r: r["unstable_roots"] == [[0, 0], [0, 2]]),
     "loop": (["2*exp(-s)/(5*s + 1)"], lambda r: r["gain_range"][1] == pytest.approx(4.251212494)),
+    "impulse": (["exp(-s)/s^2", "--until", "4"], lambda r: r["y"][-1] == pytest.approx(3)),
     "simulate": (["2*exp(-s)/s", "--close", "--until", "4"], lambda r: r["y"][-1] == pytest.approx(-2 / 3)),
     "derive": (["s + exp(-tau*s)"], lambda r: r"\begin{document}" in r["latex"]),
     "design": (["s + k*exp(-s)", "--method", "stabilize", "--free", "k=0:2"], lambda r: r["abscissa"] < -0.99),
@@ -98,6 +99,16 @@ def test_a_design_is_saved_as_a_model(options, tmp_path, capsys):
         == 0
     )
     assert dk.roots(dk.load(saved)).abscissa == pytest.approx(json.loads(capsys.readouterr().out)["abscissa"])
+
+
+def test_simulate_reads_samples_from_a_file_and_keeps_it(tmp_path, capsys):
+    file = tmp_path / "u.csv"
+    file.write_text("u,t\n0,0\n1,1\n1,2\n")
+    arguments = ["simulate", "1/s", "--close", "--until", "2", "--input", str(file)]
+    assert run([*arguments, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["y"][-1] == pytest.approx(0.767455842)
+    assert run([*arguments, "--output", str(file)]) == 2
+    assert file.read_text().startswith("u,t")
 
 
 def test_simulate_writes_csv(tmp_path):
