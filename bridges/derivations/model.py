@@ -15,6 +15,7 @@ from ...symbolic.models import (
     Series,
 )
 from ...symbolic.models.pid import GAINS
+from ...symbolic.models.state import PortDelay
 from ...symbolic.notation.latex import exponential, latex, name_latex
 from .page import Page
 
@@ -67,20 +68,33 @@ def _lagged(signal: str, delay: Expr) -> str:
     return f"{signal}(t)" if delay == 0 else f"{signal}(t - {f'({latex(delay)})' if delay.is_Add else latex(delay)})"
 
 
+def _each_lagged(late: str, signal: str, delays: PortDelay) -> str:
+    if not isinstance(delays, tuple):
+        return f"${late}(t) = {_lagged(signal, delays)}$"
+    return ", ".join(_each_lagged(f"{late}_{{{k}}}", f"{signal}_{{{k}}}", d) for k, d in enumerate(delays, 1))
+
+
 def _write_state(page: Page, model: DelaySystem, role: str) -> None:
     terms, matrices = [], {}
     several = len(model.state_delays) > 1
+    apart = isinstance(model.input_delay, tuple)
     for letter, name, signal in (("A", "A", "x"), ("N", "neutral", r"\dot x")):
         for index, (delay, matrix) in enumerate(zip(model.state_delays, model.per_delay(name), strict=True)):
             if not matrix.is_zero:
                 matrices[label := letter + f"_{{{index}}}" * several] = matrix
                 terms.append(rf"{label}\, {_lagged(signal, delay)}")
     if model.inputs:
-        terms.append(rf"B\, {_lagged('u', model.input_delay)}")
+        terms.append(rf"B\, {'v(t)' if apart else _lagged('u', model.input_delay)}")
     output = "C x" if "C" in model._given else "x"
+    if "D" in model._given:
+        output += " + D " + ("v" if apart else _lagged("u", model.input_delay).removesuffix("(t)"))
     page.text(f"{role} has {counted(model.states, 'state')}:")
-    ending = rf", \qquad y = {output}{' + D u' * ('D' in model._given)}." if model.inputs else "."
-    page.equation(r"\dot x(t)", terms, ending)
+    ending = rf", \qquad {'z' if model.output_delay != 0 else 'y'} = {output}." if model.inputs else "."
+    page.equation(r"E\, " * model.is_descriptor + r"\dot x(t)", terms, ending)
+    if apart:
+        page.text(f"The inputs are delayed: {_each_lagged('v', 'u', model.input_delay)}.")
+    if model.inputs and model.output_delay != 0:
+        page.text(f"The outputs are delayed: {_each_lagged('y', 'z', model.output_delay)}.")
     _write_matrices(page, matrices | {name: model.matrices[name] for name in model._given})
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 import sympy
 
-from ...numeric.arrays import Array
+from ...numeric.arrays import Array, low_rank
 from ...numeric.design.overflow import finite
 from ...numeric.errors import InputError
 from ...numeric.forms.minimal import reachable, unreachable_modes
@@ -26,6 +26,7 @@ from ..result import cell
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point
 CONJUGATE = 1e-12
+SINGULAR = "this designer needs a regular E; eliminate the algebraic variables first, or use stabilize"
 
 
 def read_plant(value: object) -> Model:
@@ -42,17 +43,27 @@ def split_dead_time(plant: Model) -> tuple[Model, float]:
     if isinstance(plant, TransferFunction) and (dead := common_delay(plant.ratio.numerator)):
         rest = TransferFunction(replace(plant.ratio, numerator=plant.ratio.numerator.shifted(-dead)))
         return read_plant(rest), constant_delay(dead)
-    if isinstance(plant, DelaySystem) and plant.input_delay:
-        matrices = {name: plant.matrices[name] for name in "BCD"}
-        rest_of_it = DelaySystem(plant.per_delay("A"), plant.state_delays, plant.per_delay("neutral"), **matrices)
-        return read_plant(rest_of_it), constant_delay(plant.input_delay)
+    if isinstance(plant, DelaySystem) and (ports := plant.port_delays.values()):
+        if any(isinstance(port, tuple) for port in ports):
+            raise InputError("this designer needs one delay for all inputs and one for all outputs; use stabilize")
+        return read_plant(plant.without_port_delays()), sum(map(constant_delay, ports))
     return read_plant(plant), 0.0
 
 
 def with_all_states(plant: Model) -> DelaySystem:
     """The plant in first-order form, with its whole state as output; for a structure, [z; z']."""
     if isinstance(plant, DelaySystem) and len(plant.state_delays) == 1 and plant.per_delay("neutral")[0].is_zero:
-        return DelaySystem(plant.per_delay("A")[0], B=plant.matrices["B"])
+        A, B = plant.per_delay("A")[0], plant.matrices["B"]
+        if not plant.is_descriptor:
+            return DelaySystem(A, B=B)
+        if plant.names or plant.states <= EXACT_STATES:
+            E = plant.matrices["E"].symbolic()
+            if E.to_DM().rank() < plant.states or not (plant.names or _is_regular(plant)):
+                raise InputError(SINGULAR)
+            A, B = (E.LUsolve(matrix.symbolic()).applyfunc(sympy.cancel) for matrix in (A, B))
+            return DelaySystem(A, B=B)
+    if isinstance(plant, DelaySystem) and plant.is_descriptor and not _is_regular(plant):
+        raise InputError(SINGULAR)
     if isinstance(plant, SecondOrder) and (plant.names or 2 * plant.size <= EXACT_STATES):
         M, C, K, B = (plant.matrices[name].symbolic() for name in "MCKB")
         if M.to_DM().rank() == plant.size:
@@ -65,6 +76,10 @@ def with_all_states(plant: Model) -> DelaySystem:
     if not len(core.A):
         raise InputError("the plant has no states")
     return DelaySystem(core.A, B=core.B)
+
+
+def _is_regular(plant: DelaySystem) -> bool:
+    return len(low_rank(plant.matrices["E"].numeric())[1]) == plant.states
 
 
 def numeric_matrices(plant: DelaySystem) -> tuple[Array, Array]:

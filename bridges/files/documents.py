@@ -36,7 +36,7 @@ FORMAT = 1
 # The keys of each kind of model. The first one says which kind it is.
 KINDS = {
     "characteristic": ("characteristic",),
-    "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay"),
+    "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay", "E", "output_delay"),
     "loop": ("loop", "holds"),
     "M": ("M", "C", "K", "B", "sensors"),
     "receptance": ("receptance", "frequencies", "unit", "kind", "columns", "coherence"),
@@ -47,8 +47,8 @@ KINDS = {
     "PID": ("kp", "ki", "kd", "delay"),
 }
 SHARED = ("format", "parameters", "controller", "filter", "deflate")
-MATRICES = {"A", "neutral", "B", "C", "D", "M", "K", "sensors", "kp", "ki", "kd"}
-DELAYS = {"delay", "delays", "input_delay"}
+MATRICES = {"A", "E", "neutral", "B", "C", "D", "M", "K", "sensors", "kp", "ki", "kd"}
+DELAYS = {"delay", "delays", "input_delay", "output_delay"}
 _SPELLINGS = {key.lower(): key for keys in (*KINDS.values(), SHARED) for key in keys}
 _CONSTRUCTORS: dict[str, Callable[..., Model]] = {"A": DelaySystem, "M": SecondOrder, "PID": PID}
 _CONNECTIONS: dict[str, Callable[[Any, Any], Model]] = {
@@ -143,7 +143,7 @@ def _value(key: str, value: Any, folder: Path, kind: str, nested: bool = False) 
         return value
     if isinstance(value, str) and (reference := split_reference(value)):
         with reading(key):
-            square = key in ("A", "neutral", "M", "K") or (key, kind) == ("C", "M")
+            square = key in ("A", "E", "neutral", "M", "K") or (key, kind) == ("C", "M")
             return read_matrix(folder / reference[0], reference[1], square=square)
     if isinstance(value, Mapping):
         with reading(key):

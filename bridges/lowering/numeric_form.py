@@ -26,7 +26,16 @@ from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.algebra.vanishing import factors
 from ...symbolic.matrices.description import Description, blocks
 from ...symbolic.matrices.quasi_matrix import QuasiMatrix
-from ...symbolic.models import PID, Feedback, Model, QuasiPolynomial, Receptance, TransferFunction, as_model
+from ...symbolic.models import (
+    PID,
+    DelaySystem,
+    Feedback,
+    Model,
+    QuasiPolynomial,
+    Receptance,
+    TransferFunction,
+    as_model,
+)
 from ...symbolic.models.connections import Connection, Loop, Parallel, spread
 from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.inputs import VaryingDelay, require_causal
@@ -109,7 +118,8 @@ def longest_path(model: Model) -> float:
     """A bound on the delay that a signal meets on one way through the model."""
     if isinstance(model, Connection):
         return sum(map(longest_path, model.parts))
-    return max(map(constant_delay, model.delays), default=0.0) + to_float(getattr(model, "input_delay", ZERO))
+    ports = model.port_delays.values() if isinstance(model, DelaySystem) else ()
+    return sum(max(map(constant_delay, np.ravel(delays)), default=0.0) for delays in (model.delays, *ports))
 
 
 def function_of(system: SystemMatrix, *, reduced: bool = False) -> CharacteristicFunction:
@@ -172,6 +182,12 @@ def quick_characteristic(model: Model) -> Quasi | None:
 
 def from_receptance(model: Model) -> bool:
     return isinstance(model, Receptance) or (isinstance(model, Connection) and any(map(from_receptance, model.parts)))
+
+
+def has_descriptor(model: Model) -> bool:
+    if isinstance(model, Connection):
+        return any(map(has_descriptor, model.parts))
+    return isinstance(model, DelaySystem) and model.is_descriptor
 
 
 def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:

@@ -77,6 +77,12 @@ class QuasiMatrix:
             ),
         )
 
+    @property
+    def is_rounded(self) -> bool:
+        """Whether a float in it has the 14 or more digits of a computed one."""
+        held = (A[A != 0] if isinstance(A, np.ndarray) else A.data for A in self.terms.values())
+        return any(float(f"{x:.13g}") != x for values in held for x in values.tolist())
+
     def part(self, rows: int, columns: int) -> QuasiMatrix:
         """The top left corner."""
         parts = ((weight, stored(matrix[:rows, :columns])) for weight, matrix in self.terms.items())

@@ -37,7 +37,7 @@ def fixed_roots(model: Model) -> int:
     P, gone = description.P, order_at(description.divisor)
     if isinstance(model, (QuasiPolynomial, TransferFunction)):
         return _exact_order(model, np.inf) - gone
-    if description.size <= EXACT_SIZE and not _is_rounded(P):
+    if description.size <= EXACT_SIZE and not P.is_rounded:
         with suppress(LimitError):
             return _exact_order(model, EXACT_SECONDS) - gone
     return max(0, _sampled_order(model, P, gone) - gone)
@@ -82,11 +82,6 @@ def _without(model: M, count: int) -> M:
 
 def _exact_order(model: Model, seconds: float) -> int:
     return order_at(determinant(model.description(exact=True).P, seconds))
-
-
-def _is_rounded(P: QuasiMatrix) -> bool:
-    """Whether a number has the 14 or more digits of a computed float."""
-    return any(float(f"{x:.13g}") != x for matrix in P.terms.values() for x in matrix[matrix != 0].tolist())
 
 
 def _sampled_order(model: Model, P: QuasiMatrix, least: int) -> int:

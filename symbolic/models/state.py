@@ -3,22 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from contextlib import suppress
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, Self, TypeAlias
 
+import flint
 import numpy as np
+import scipy
+import sympy
 
-from ...numeric.errors import InputError
+from ...numeric.arrays import low_rank, stored
+from ...numeric.errors import IllPosedError, InputError, LimitError
+from ...numeric.forms.state_space import state_space
 from ..algebra.names import Expr, counted
 from ..algebra.numbers import substitute
 from ..algebra.quasi_polynomial import ZERO
 from ..matrices.description import Description
+from ..matrices.determinant import determinant
 from ..matrices.entries import Entries, written
 from ..matrices.quasi_matrix import QuasiMatrix
 from ..notation.inputs import read_delay, reading
+from ..notation.matrix_text import MATRIX_START, split_matrix
 from ..notation.plain_text import to_text
 from .base import Model
 
 constant = QuasiMatrix.constant
+PortDelay: TypeAlias = Expr | tuple[Expr, ...]
 
 
 class MatrixModel(Model):
@@ -49,9 +60,11 @@ class MatrixModel(Model):
 
 
 class DelaySystem(MatrixModel):
-    """x'(t) - sum N_k x'(t - tau_k) = sum A_k x(t - tau_k) + B u(t - input_delay), y = C x + D u(t - input_delay).
+    """E x'(t) - sum N_k x'(t - tau_k) = sum A_k x(t - tau_k) + B u(t - input_delay),
+    y(t + output_delay) = C x(t) + D u(t - input_delay).
 
     `A` is one matrix, or a list with one for each of the `delays`; so is `neutral`. A 0 stands for zeros.
+    `E` may be singular. `input_delay` is one delay, or a list with one for each input; `output_delay` likewise.
 
     >>> DelaySystem(A=[[[0, 1], [-2, 0]], [[0, 0], ["k", 0]]], delays=[0, "tau"])
     delay system with 2 states, delays 0, tau
@@ -66,6 +79,9 @@ class DelaySystem(MatrixModel):
         C: object = None,
         D: object = None,
         input_delay: object = 0,
+        *,
+        E: object = None,
+        output_delay: object = 0,
     ) -> None:
         if isinstance(A, (list, tuple, np.ndarray)) and delays is None and _depth(A) == 3 and len(A) > 1:
             raise InputError(f"A holds {len(A)} matrices, so delays must list {len(A)} delays")
@@ -73,12 +89,13 @@ class DelaySystem(MatrixModel):
         with reading("delays"):
             given = delays if isinstance(delays, (list, tuple, np.ndarray)) else [0 if delays is None else delays]
             self.state_delays = tuple(read_delay(delay) for delay in given)
-        with reading("input_delay"):
-            self.input_delay = read_delay(input_delay)
         count = len(self.state_delays)
         parts = {"A": _per_delay(A, "A", count, listed)}
         parts["neutral"] = _per_delay([0] * count if neutral is None else neutral, "neutral", count, True)
-        self.states = size = max(matrix.shape[0] for matrices in parts.values() for matrix in matrices)
+        leading = [] if E is None else [Entries.read(E, "E")]
+        self.states = size = max(matrix.shape[0] for matrix in (*parts["A"], *parts["neutral"]))
+        if leading and size == 1 and all(A.is_zero for A in parts["A"]):
+            self.states = size = leading[0].shape[0]
         self.matrices = {}
         for name, matrices in parts.items():
             for index, matrix in enumerate(matrices):
@@ -97,6 +114,36 @@ class DelaySystem(MatrixModel):
             raise InputError(f"D is {direct.size_text}, but C and B make it {self.outputs} x {self.inputs}")
         self.matrices["D"] = direct
         self._given += ["D"] * (not direct.is_zero)
+        for matrix in leading:
+            self.matrices["E"] = Entries.zeros(size, size) if matrix.shape == (1, 1) and matrix.is_zero else matrix
+            if self.matrices["E"].shape != (size, size):
+                raise InputError(f"E is {matrix.size_text}, but A is {size} x {size}")
+            self._given.insert(0, "E")
+        self.input_delay = _port_delay(input_delay, "input", self.inputs)
+        self.output_delay = _port_delay(output_delay, "output", self.outputs)
+
+    @property
+    def E(self) -> Any:
+        return (self.matrices["E"] if self.is_descriptor else Entries.identity(self.states)).shown()
+
+    @property
+    def is_descriptor(self) -> bool:
+        return "E" in self.matrices
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no `E`, one delay for all inputs, and none at its outputs."""
+        return not self.is_descriptor and not isinstance(self.input_delay, tuple) and self.output_delay == 0
+
+    @property
+    def port_delays(self) -> dict[str, PortDelay]:
+        """`input_delay` and `output_delay`, unless they are 0."""
+        both = {"input_delay": self.input_delay, "output_delay": self.output_delay}
+        return {name: delay for name, delay in both.items() if delay != 0}
+
+    def without_port_delays(self) -> Self:
+        matrices = {name: self.matrices[name] for name in self._given}
+        return type(self)(self.per_delay("A"), self.state_delays, self.per_delay("neutral"), **matrices)
 
     def per_delay(self, name: str) -> list[Entries]:
         """The matrices of `A` or of `neutral`."""
@@ -112,16 +159,44 @@ class DelaySystem(MatrixModel):
 
     @property
     def delays(self) -> tuple[Expr, ...]:
-        return self.state_delays + ((self.input_delay,) if self.input_delay != 0 else ())
+        return self.state_delays + tuple(d for port in self.port_delays.values() for d in _each(port) if d != 0)
+
+    @cached_property
+    def _is_singular_by_rounding(self) -> bool:
+        """Whether exact work would find more roots than floating point: huge ones, made of the last digits."""
+        if not self.is_descriptor or self.matrices["E"].names or not self.description().P.is_rounded:
+            return False
+        E = self.matrices["E"]
+        if flint.fmpq_mat(E.by_factor(True)[sympy.S.One].tolist()).rank() > len(low_rank(E.numeric())[1]):
+            return True
+        present = [A for delay, A in zip(self.state_delays, self.per_delay("A"), strict=True) if delay == 0]
+        if len(present) != 1 or present[0].names or len(low_rank(E.numeric())[1]) == self.states:
+            return False
+        pencil, none = np.array([-present[0].numeric(), E.numeric()]), np.zeros((1, self.states, 0))
+        with suppress(IllPosedError):
+            order = len(state_space(pencil, none, none.transpose(0, 2, 1), np.zeros((1, 0, 0))).A)
+            return determinant(constant(E, True, 1) + -constant(present[0], True)).degree > order
+        return False
 
     def _describe(self, exact: bool) -> Description:
-        P = QuasiMatrix.identity(self.states, exact, power=1)
+        if exact and self._is_singular_by_rounding:
+            raise LimitError(
+                "this descriptor system is singular only to within rounding, so exact work would find roots that "
+                "it does not have; give its entries exactly, as in '1/3', or use method='numeric'"
+            )
+        P = constant(self.matrices.get("E") or Entries.identity(self.states), exact, 1)
         for delay, A, N in zip(self.state_delays, self.per_delay("A"), self.per_delay("neutral"), strict=True):
             P += -constant(A, exact, 0, delay)
             if not N.is_zero:
                 P += -constant(N, exact, 1, delay)
-        B, D = (constant(self.matrices[name], exact, 0, self.input_delay) for name in "BD")
-        return Description.of(P, B, constant(self.matrices["C"], exact), D)
+        B, C, D = (constant(self.matrices[name], exact) for name in "BCD")
+        if self.input_delay != 0:
+            late = _delaying(self.input_delay, self.inputs, exact)
+            B, D = B @ late, D @ late
+        if self.output_delay != 0:
+            late = _delaying(self.output_delay, self.outputs, exact)
+            C, D = late @ C, late @ D
+        return Description.of(P, B, C, D)
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:
         A, neutral = ([matrix.subs(values) for matrix in self.per_delay(name)] for name in ("A", "neutral"))
@@ -129,7 +204,7 @@ class DelaySystem(MatrixModel):
             A,
             [substitute(delay, values) for delay in self.state_delays],
             neutral,
-            input_delay=substitute(self.input_delay, values),
+            **{name: [substitute(d, values) for d in _each(port)] for name, port in self.port_delays.items()},
             **{name: self.matrices[name].subs(values) for name in self._given},
         )
 
@@ -140,16 +215,23 @@ class DelaySystem(MatrixModel):
         }
         if not all(N.is_zero for N in self.per_delay("neutral")):
             document["neutral"] = [N.document() for N in self.per_delay("neutral")]
-        delayed = {"input_delay": written(self.input_delay)} if self.input_delay != 0 else {}
+        delayed = {
+            name: list(map(written, port)) if isinstance(port, tuple) else written(port)
+            for name, port in self.port_delays.items()
+        }
         return document | {name: self.matrices[name].document() for name in self._given} | delayed
 
     def _summary(self) -> str:
         kind = "delay" if all(N.is_zero for N in self.per_delay("neutral")) else "neutral delay"
+        descriptor = "descriptor " * self.is_descriptor
         if set(self.delays) == {ZERO}:
-            return f"state space with {counted(self.states, 'state')}{_ports(self)}"
+            return f"{descriptor}state space with {counted(self.states, 'state')}{_ports(self)}"
         delays = ", ".join(map(to_text, self.state_delays))
-        late = f", input delay {to_text(self.input_delay)}" if self.input_delay != 0 else ""
-        return f"{kind} system with {counted(self.states, 'state')}{_ports(self)}, delays {delays}{late}"
+        late = "".join(
+            f", {name.replace('_', ' ')}{'s' * isinstance(port, tuple)} {', '.join(map(to_text, _each(port)))}"
+            for name, port in self.port_delays.items()
+        )
+        return f"{kind} {descriptor}system with {counted(self.states, 'state')}{_ports(self)}, delays {delays}{late}"
 
 
 class SecondOrder(MatrixModel):
@@ -193,6 +275,35 @@ class SecondOrder(MatrixModel):
 
 def _ports(model: Model) -> str:
     return f", {counted(model.inputs, 'input')}, {counted(model.outputs, 'output')}" if model.inputs else ""
+
+
+def _port_delay(value: Any, port: str, count: int) -> PortDelay:
+    """One delay, or a list with one for each of `count` inputs or outputs. Equal ones count as one."""
+    with reading(f"{port}_delay"):
+        if isinstance(value, str) and MATRIX_START.match(value):
+            value = split_matrix(value)
+        listed = isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase))
+        table = np.array(value if listed else [value], object)
+        if table.size not in table.shape and table.ndim:
+            raise InputError(f"give one delay for each {port}; for one in each entry, use a TransferFunction")
+        delays = tuple(read_delay(delay) for delay in table.ravel())
+    if len(delays) not in (1, count) or not delays:
+        raise InputError(
+            f"{port}_delay lists {counted(len(delays), 'delay')}, but the model has {counted(count, port)}"
+        )
+    return delays if len(set(delays)) > 1 else delays[0]
+
+
+def _each(port: PortDelay) -> tuple[Expr, ...]:
+    return port if isinstance(port, tuple) else (port,)
+
+
+def _delaying(port: PortDelay, count: int, exact: bool) -> QuasiMatrix:
+    """The diagonal matrix that delays each of `count` signals."""
+    if not isinstance(port, tuple):
+        return constant(Entries.identity(count), exact, 0, port)
+    chosen = {delay: scipy.sparse.diags_array([float(d == delay) for d in port]) for delay in dict.fromkeys(port)}
+    return reduce(add, (constant(Entries(stored(ones)), exact, 0, delay) for delay, ones in chosen.items()))
 
 
 def _depth(value: Any) -> int:
