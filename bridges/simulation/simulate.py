@@ -13,6 +13,7 @@ from ...numeric.errors import IllPosedError, InputError, UndecidedError
 from ...numeric.forms.realization import Realization, realize
 from ...numeric.forms.system_matrix import SystemMatrix, merged
 from ...numeric.simulation.defect import first_defect
+from ...numeric.simulation.descriptor_history import DescriptorHistory
 from ...numeric.simulation.history import History
 from ...numeric.simulation.integrator import Inputs, Integrator
 from ...numeric.simulation.survey import Stacked, Timed
@@ -22,7 +23,7 @@ from ...symbolic.matrices.description import Description, zeros
 from ...symbolic.matrices.quasi_matrix import QuasiMatrix
 from ...symbolic.models import Feedback, Model, QuasiPolynomial, as_model
 from ...symbolic.notation.inputs import VaryingDelay, as_positive, as_whole
-from ..lowering.numeric_form import constant_delay, system_matrix, with_numbers
+from ..lowering.numeric_form import constant_delay, has_descriptor, system_matrix, with_numbers
 from .inputs import input_signal, jump_times
 from .response import Response
 
@@ -90,7 +91,8 @@ def _linear(
 
     varying = Stacked(signals)
     inputs: Inputs = varying if varying.functions else varying(np.zeros(1))[:, 0]
-    past = History(realization, history, description.groups[0])
+    kind = DescriptorHistory if history is not None and has_descriptor(numeric) else History
+    past = kind(realization, history, description.groups[0])
     with np.errstate(all="ignore"):
         for attempt in (tolerance, max(tolerance / RETRY, FINEST)):
             integrator = Integrator(realization, past, inputs, until, attempt, named)

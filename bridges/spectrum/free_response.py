@@ -11,12 +11,21 @@ import numpy as np
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitError, InputError
 from ...numeric.forms.realization import Realization, realize
+from ...numeric.simulation.descriptor_history import DescriptorHistory
 from ...numeric.simulation.history import History
 from ...numeric.simulation.integrator import Integrator
 from ...numeric.simulation.root_series import series_coefficients
+from ...symbolic.matrices.description import zeros
+from ...symbolic.matrices.quasi_matrix import QuasiMatrix
 from ...symbolic.models import as_model
 from ...symbolic.notation.inputs import as_whole
-from ..lowering.numeric_form import characteristic_function, characteristic_matrix, with_numbers
+from ..lowering.numeric_form import (
+    characteristic_function,
+    characteristic_matrix,
+    has_descriptor,
+    system_matrix,
+    with_numbers,
+)
 from ..result import Result, Rows
 from .roots import roots
 
@@ -70,14 +79,21 @@ def free_response(model: object, history: Any, branches: int = 20) -> FreeRespon
     found = roots(numeric, region=(-min(depth, 200 * unit), math.inf, -height, height))
     if not found.count:
         raise InputError("every root is so far left that the response dies at once; use simulate")
+    if descriptor := has_descriptor(numeric):  # its states are not its variables, so those become outputs
+        parts = numeric.description()
+        variables = QuasiMatrix.identity(parts.size, False).part(parts.groups[0], parts.size)
+        system = system_matrix(replace(parts.part(0, 0), R=variables, W=zeros(parts.groups[0], 0)))
     realization = realize(system)
-    past = History(realization, history, system.groups[0])
+    past = (DescriptorHistory if descriptor else History)(realization, history, system.groups[0])
     with np.errstate(all="ignore"):
         coefficients = series_coefficients(realization, past, found.values, found.multiplicities)
         series = FreeResponse(
             model=given, evidence="estimated", roots=found.values, coefficients=coefficients, misfit=math.inf
         )
-        misfit = _misfit(series, realization, past)
+        states = len(realization.core.A)
+        misfit = _misfit(replace(series, coefficients=coefficients[:, :, :states]), realization, past)
+    if descriptor:
+        series = replace(series, coefficients=coefficients[:, :, states:])
     return replace(series, evidence="checked" if misfit < AGREEMENT else "estimated", misfit=misfit)
 
 

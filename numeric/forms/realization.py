@@ -26,6 +26,7 @@ class Realization:
 
     A tap is a (delay, index) pair. Input tap k carries that input, delayed; output tap k is delayed and
     added to that output. `signals` gives [v; tapped outputs] from the variables, as [power, row, column].
+    `undelayed` is the part of P without delay, indexed alike, and `groups` is the system's.
     """
 
     core: StateSpace
@@ -33,6 +34,8 @@ class Realization:
     input_taps: list[tuple[Any, int]]
     output_taps: list[tuple[Any, int]]
     signals: Array
+    undelayed: Array
+    groups: tuple[int, ...]
 
     def channels(self) -> Channels:
         """The feedback through the delay lines alone, which fixes the characteristic roots."""
@@ -94,7 +97,7 @@ def _realize(system: SystemMatrix, derivative_first: bool) -> Realization:
     for (delay, index), place in row.items():
         if delay in gathered[1]:
             R[: len(gathered[1][delay]), place] = gathered[1][delay][:, index]
-    return Realization(state_space(P, Q, R, W, system.groups), delays, list(column), list(row), R)
+    return Realization(state_space(P, Q, R, W, system.groups), delays, list(column), list(row), R, P, system.groups)
 
 
 def _factors(matrix: Array, derivative_first: bool) -> tuple[Array, Array]:

@@ -37,6 +37,7 @@ class History:
                 "this model's states are not its coordinates (its mass matrix is singular), so it starts from rest"
             )
         self.last = np.zeros(self._states) if given is None else self._state(given(0.0) if callable(given) else given)
+        self.first_state = self.last
         self._states_at = Stacked([Timed(self._function or np.zeros(self._states), self._state, self._states)])
 
         degrees = np.bincount(core.variables, minlength=signals.shape[2])

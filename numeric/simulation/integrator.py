@@ -60,7 +60,7 @@ class Integrator:
         self._survey(history, until, jumps)
 
         self.trajectory = Trajectory(len(core.C), history, scale)
-        state = history.last.copy()
+        state = history.first_state.copy()
         for delay, places, _ in self.line_groups:
             if core.shift[:, places].any():
                 before = np.zeros(1) - delays_at(delay, np.zeros(1))

@@ -15,7 +15,7 @@ GAUSS_POINTS = 16
 
 
 def series_coefficients(realization: Realization, history: History, roots: Array, orders: Array) -> Array:
-    """c[root, power, state] with x(t) = sum of c t**power exp(root t).
+    """c[root, power, state] with x(t) = sum of c t**power exp(root t). Any outputs follow the states.
 
     They are the residues of the Laplace transform of the response. Summed over the eigenvalues of one S_k
     they give exp(S_k t) C_k, and they stay right where a root is multiple.
@@ -38,7 +38,11 @@ def series_coefficients(realization: Realization, history: History, roots: Array
     Z = np.exp(-s[:, None] * delays)[:, :, None]
     fed = solve_each(np.eye(lines) - Z * D, np.concatenate([Z * C, stored[:, :, None]], axis=2))
     matrix = s[:, None, None] * np.eye(len(A)) - A - B @ fed[:, :, :-1]
-    transform = solve_each(matrix, history.last[:, None] + B @ fed[:, :, -1:]).reshape(len(roots), len(NODES), -1)
+    transform = solve_each(matrix, history.first_state[:, None] + B @ fed[:, :, -1:])
+    delayed = fed[:, :, :-1] @ transform + fed[:, :, -1:]
+    direct = sum(s[:, None, None] ** power * part[lines:, :lines] for power, part in enumerate(core.D))
+    outputs = core.C[lines:] @ transform + direct @ delayed
+    transform = np.concatenate([transform, outputs], axis=1).reshape(len(roots), len(NODES), -1)
     powers = np.arange(orders.max())
     factorials = np.array([math.factorial(power) for power in powers])
     kernel = (radii[:, None, None] * NODES) ** (powers[:, None] + 1) / factorials[:, None] / len(NODES)

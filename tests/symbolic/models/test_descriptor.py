@@ -91,6 +91,32 @@ def test_bad_input_is_named(change, message):
         dk.load(PORTS | change)
 
 
+def test_the_history_holds_algebraic_variables_too():
+    model = dk.DelaySystem([[[0, 1], [0, -1]], [[0, 0], [0, 0.5]]], [0, 1], E=LAG["E"])  # x2 halves at each second
+    assert dk.simulate(model, 3, [1, 4])([0.5, 1.5, 2.5]) == pytest.approx(np.array([[2, 3.5, 4.25], [2, 1, 0.5]]))
+
+
+def test_a_history_in_mixed_variables_gives_the_same_motion():
+    model, S = mixed(TIED, 0)
+    model, times, state = model.subs(tau=0.5), [0.3, 2.0, 4.0], np.linalg.solve(S, [1, 1, 0, 0, 0])
+    wanted = dk.simulate("2*s^2 + s + exp(-0.5*s)", 4, 1)(times)
+    assert (S @ dk.simulate(model, 4, state)(times))[1] == pytest.approx(wanted, abs=1e-6)
+    with pytest.raises(dk.InputError, match="not consistent"):
+        dk.simulate(model, 4, np.linalg.solve(S, [1, 0, 0, 0, 0]))
+
+
+def test_a_closed_loop_starts_from_the_plants_history():
+    plant = dk.DelaySystem([[-1, 1], [0, -1]], E=LAG["E"], B=[0, 1], C=[1, 0], output_delay=0.2)
+    plain, control = dk.DelaySystem(-1, B=1, output_delay=0.2), dk.PID(1, 0.5, 0.1, delay=0.3)
+    found = dk.simulate(dk.feedback(plant, control), 2, lambda t: [np.cos(t), 7])([0.4, 2])
+    assert found == pytest.approx(dk.simulate(dk.feedback(plain, control), 2, np.cos)([0.4, 2]), abs=1e-7)
+
+
+def test_the_series_gives_every_variable():
+    model = dk.load(LAG).subs(tau=0.5)
+    assert dk.free_response(model, [1, 0])(3.0) == pytest.approx(dk.simulate(model, 3, [1, 0])(3.0), abs=1e-5)
+
+
 def test_designers_use_e_or_refuse():
     plant = dk.DelaySystem([[0, 1], [2, 0]], B=[0, 1], E=[[2, 1], [0, 3]])
     gains = dk.design.place(plant, [-1, -2], structure="P").controller.kp
