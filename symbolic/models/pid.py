@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import scipy
@@ -19,9 +19,11 @@ from ..algebra.ratio import LAPLACE, Ratio
 from ..matrices.description import Description
 from ..matrices.entries import Entries, written
 from ..matrices.quasi_matrix import QuasiMatrix
-from ..notation.inputs import VaryingDelay, read_delay, reading
+from ..notation.inputs import VaryingDelay, as_scalar, read_delay, reading
 from ..notation.plain_text import to_text
 from .base import Model
+from .scalar import TransferFunction
+from .state import DelaySystem
 
 GAINS = ("kp", "ki", "kd")
 
@@ -59,6 +61,27 @@ class PID(Model):
         P, I, D = (shaped.get(name, Entries.zeros(*model.shape)) for name in GAINS)  # noqa: E741
         with reading("delay"):
             self.parts: tuple[Part, ...] = (Part(P, I, D, read_delay(delay)),)
+
+    @staticmethod
+    def standard(Kc: object, Ti: object = None, Td: object = 0, Tf: object = 0, *, delay: object = 0) -> Model:
+        """Kc (1 + 1/(Ti s) + Td s/(Tf s + 1)), the standard or ISA form. The filter acts on the derivative alone.
+
+        Lists give one loop for each entry, from output k to input k. `Ti` is None or infinite for no integral action.
+
+        >>> PID.standard(2, Ti=4, Td=0.5)
+        PID(kp=2, ki=0.5, kd=1)
+        >>> PID.standard([0.4, -0.08], Ti=[8, None])
+        PID(kp=[0.4 0; 0 -0.08], ki=[0.05 0; 0 0])
+        """
+        loops = _loops({"Kc": Kc, "Ti": Ti, "Td": Td, "Tf": Tf})
+        kp, ki, kd, lag = (sympy.diag(*gains) for gains in zip(*(_parallel_form(**one) for one in loops), strict=True))
+        if lag == 0 * lag:
+            return PID(kp, ki, kd, delay)
+        ones = np.eye(len(loops))
+        smoothing = (
+            DelaySystem(-ones, B=ones, E=lag) if len(loops) > 1 else TransferFunction(1, denominator=[lag[0], 1])
+        )
+        return cast(Model, PID(kp, ki, delay=delay) + PID(kd=kd, delay=delay) * smoothing)
 
     @classmethod
     def of(cls, parts: Sequence[Part]) -> Self:
@@ -162,6 +185,32 @@ class PID(Model):
             + (f", delay={to_text(part.delay)})" if part.delay != 0 else ")")
             for part in self.parts
         )
+
+
+def _loops(settings: dict[str, Any]) -> list[dict[str, Any]]:
+    """The settings of each loop. A single value serves them all."""
+    tables = {name: np.array(value, object) for name, value in settings.items()}
+    count = max(table.size for table in tables.values())
+    for name, table in tables.items():
+        if table.ndim > 1 or table.size not in (1, count) or not table.size:
+            raise InputError(f"{name} must be one value, or a list with one for each loop; for matrices use PID(kp=)")
+    return [{name: table.flat[k % table.size] for name, table in tables.items()} for k in range(count)]
+
+
+def _parallel_form(**given: Any) -> tuple[Expr, Expr, Expr, Expr]:
+    """kp, ki, kd and the filter's time constant."""
+    values = {}
+    for name, value in given.items():
+        if name == "Ti" and (value is None or value in (np.inf, sympy.oo)):
+            continue
+        with reading(name):
+            values[name] = ZERO if value is None and name != "Kc" else as_scalar(value)
+        if name != "Kc" and values[name].is_negative:
+            raise InputError(f"{name} is a time, and cannot be negative; the sign of the action belongs in Kc")
+    if values.get("Ti") == 0:
+        raise InputError("Ti = 0 would be infinite integral action; for none, leave Ti out")
+    Kc, derivative = values["Kc"], values["Kc"] * values["Td"]
+    return Kc, Kc / values["Ti"] if "Ti" in values else ZERO, derivative, values["Tf"] if derivative != 0 else ZERO
 
 
 def _used(part: Part) -> dict[str, Entries]:
