@@ -2,40 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import Array
 from ..errors import UndecidedError
 from ..forms.delay_lines import Channels
+from ..forms.local_series import Series, best_series
 from .characteristic import CharacteristicFunction
-
-SHRINK, MOST_CIRCLES = 4, 60
-SAFETY = 32  # the error of a series, in units of the terms that should vanish
-CLEAN = 1e-5  # relative; a series with more noise than this on every circle shows that nothing cancels
-
-
-class Series(NamedTuple):
-    """exp(`level`) times a polynomial in (s - centre) / radius, good to `noise` within the radius."""
-
-    centre: complex
-    radius: float
-    level: float
-    coefficients: Array
-    noise: float
-
-    def holds(self, s: Array) -> Array:
-        return np.asarray(np.abs(s - self.centre) < self.radius)
-
-    def at(self, s: Array) -> tuple[Array, Array]:
-        """The polynomial and its derivative in s."""
-        count = len(self.coefficients)
-        powers = np.vander((s - self.centre) / self.radius, count, increasing=True)
-        return powers @ self.coefficients, powers[:, :-1] @ (self.coefficients * np.arange(count))[1:] / self.radius
 
 
 class Quotient(CharacteristicFunction):
@@ -77,44 +53,19 @@ class Quotient(CharacteristicFunction):
         """Each series that serves some of the points, and which. It is formed when a point first comes near."""
         for zero in self._zeros[(np.abs(s[:, None] - self._zeros) < self._reach).any(axis=0)].tolist():
             if zero not in self._series:
-                self._series[zero] = self._best_series(zero)
+                self._series[zero] = self._series_at(zero)
             if (inside := self._series[zero].holds(s)).any():
                 yield self._series[zero], inside
 
-    def _best_series(self, centre: complex) -> Series:
-        """On a large circle the function outgrows its value at the centre, and on a small one it cancels."""
-        best, least, failures = None, math.inf, 0
-        for step in range(MOST_CIRCLES):
-            radius = self._reach / SHRINK**step
-            if failures == 2 or radius < 1e3 * EPS * abs(centre):
-                break
-            series = self._series_on(centre, radius)
-            error = series.level + math.log(series.noise)
-            if series.noise < CLEAN and error < least - math.log(2):
-                best, least, failures = series, error, 0
-            elif best:
-                failures += 1
-        if best is None:
+    def _series_at(self, centre: complex) -> Series:
+        series = best_series(lambda s: self._divided(s, None)[0], centre, self._reach, int(self._orders.max()))
+        if series is None:
             place = f"{centre:.6g}" if centre.imag else f"{centre.real:.6g}"
             raise UndecidedError(
                 f"rounding error hides the root at s = {place} that a hold, a distributed delay or deflate removes; "
                 "rescale the model"
             )
-        # What rounding cannot tell from a further root at the centre is left on it, for higher precision to decide.
-        best.coefficients[: np.argmax(np.abs(best.coefficients) > best.noise)] = 0
-        return best
-
-    def _series_on(self, centre: complex, radius: float) -> Series:
-        count = 24 + 8 * min(int(self._orders.max()), 16)
-        points = centre + radius * np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
-        logs = self._divided(points if centre.imag else points[: count // 2], None)[0]
-        logs = logs if centre.imag else np.append(logs, logs[::-1].conj())
-        level = float(logs.real.max())
-        terms = np.fft.fft(np.exp(logs - level)) * np.exp(-1j * np.pi * np.arange(count) / count) / count
-        # The last terms stand for high and for negative powers, so they show both truncation and rounding.
-        kept, tail = terms[: -count // 4], np.abs(terms[-count // 4 :]).max()
-        noise = SAFETY * max(float(tail), EPS)
-        return Series(centre, radius, level, kept if centre.imag else kept.real.copy(), noise)
+        return series
 
     def blur(self, roots: Array) -> Array:
         result, far = np.zeros(len(roots)), np.ones(len(roots), bool)
