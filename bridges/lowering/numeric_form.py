@@ -13,7 +13,7 @@ from ...numeric import limits
 from ...numeric.arrays import EPS, SPARSE_SIZE, Array, solve_each
 from ...numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
 from ...numeric.forms.system_matrix import SystemMatrix, Term, merged
-from ...numeric.forms.transfer_matrix import Transfer
+from ...numeric.forms.transfer_matrix import Fraction, Transfer
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.dense_determinant import MatrixFunction
 from ...numeric.spectrum.quotient import divided
@@ -194,7 +194,10 @@ def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:
     """The transfer matrix at an array of points. A scalar model is copied onto `channels` channels."""
     if isinstance(model, Receptance):
         return model.at
-    if isinstance(model, Connection) and from_receptance(model):
+    if (ratio := model.ratio) and ratio.holds:
+        fraction = Fraction(triples(ratio.numerator), triples(ratio.denominator), ratio.holds)
+        return lambda s: fraction(s)[:, None, None] * np.eye(channels)
+    if isinstance(model, Connection) and (from_receptance(model) or _has_hold(model)):
         first, second = (transfer_of(part, model.parts[isinstance(model, Loop)].inputs) for part in model.parts)
 
         def connected(s: Array) -> Array:
@@ -205,6 +208,13 @@ def transfer_of(model: Model, channels: int = 1) -> Callable[[Array], Array]:
 
         return connected
     return Transfer(system_matrix(spread(model, channels, False)))
+
+
+def _has_hold(model: Model) -> bool:
+    """Whether a part of a series or a sum is a fraction with a hold."""
+    if isinstance(model, Connection) and not isinstance(model, Feedback) and (model.inputs, model.outputs) != (1, 1):
+        return any(map(_has_hold, model.parts))
+    return bool(model.ratio and model.ratio.holds)
 
 
 def loop_matrix(plant: Model, controller: Model) -> Callable[[Array], Array]:

@@ -14,6 +14,8 @@ from .realization import Realization, realize
 from .system_matrix import SystemMatrix
 
 MODAL_SIZE = 20
+SERIES_TERMS = 20  # of exp(x), for |x| < 1
+Triples = list[tuple[int, float, float]]
 
 
 class Transfer:
@@ -103,3 +105,28 @@ class Transfer:
 
         leaving = tapped(realization.output_taps, self.system.outputs).transpose(0, 2, 1)
         return leaving @ closed @ tapped(realization.input_taps, self.system.inputs), s
+
+
+class Fraction:
+    """N / D from (power, delay, coefficient) triples, where both vanish at 0 to this `order`, as with a hold."""
+
+    def __init__(self, numerator: Triples, denominator: Triples, order: int) -> None:
+        self._parts, self._order = (numerator, denominator), order
+
+    def __call__(self, s: Array) -> Array:
+        with np.errstate(all="ignore"):
+            N, D = (self._divided(part, s) for part in self._parts)
+            return np.asarray(N / D)
+
+    def _divided(self, part: Triples, s: Array) -> Array:
+        """Over s**order. Near 0, each term drops its powers below the order, since they cancel in the sum."""
+        shared = min((delay for _, delay, _ in part), default=0.0)
+        span = max((delay - shared for _, delay, _ in part), default=0.0)
+        near, total = np.abs(s) * span < 1, np.zeros(len(s), complex)
+        for power, delay, value in part:
+            terms, skipped = s ** (power - self._order) * np.exp((shared - delay) * s), self._order - power
+            if skipped > 0:
+                series = 1 / scipy.special.factorial(skipped + np.arange(SERIES_TERMS))
+                terms[near] = (shared - delay) ** skipped * np.polyval(series[::-1], (shared - delay) * s[near])
+            total += value * terms
+        return np.asarray(total * np.exp(-shared * s))
