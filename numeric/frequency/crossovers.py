@@ -77,9 +77,11 @@ class _Search:
         gain, phase, stationary = found[0].points, found[1].points, _sharpened(loop, found[2])
         if low:  # a zero on the edge between two bands shows in both
             gain, phase = _new(gain, self.gain), _new(phase, self.phase)
+        # Where L passes through 0 along the real axis, as a hold does, rounding blurs the place.
+        blurs = np.clip(4 * found[1].blurs[np.isin(found[1].points, phase)], 1e-10 * phase, 1e-6 * phase)
         stationary = np.concatenate([[low or 1e-9 * edges[1]], stationary, [high]])
         L = loop.values(
-            np.concatenate([gain, phase, phase + np.minimum(1e-10 * phase, 1e-3 / (loop.delay or 1e-300)), stationary])
+            np.concatenate([gain, phase, phase + np.minimum(blurs, 1e-3 / (loop.delay or 1e-300)), stationary])
         )
         at_gain, at_phase, beside = L[: len(gain)], *L[len(gain) : len(gain) + 2 * len(phase)].reshape(2, -1)
         # L is also real where it passes through 0 or infinity, and there it changes abruptly.
