@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...numeric.arrays import SPARSE_SIZE
 from ...numeric.errors import LimitError, UndecidedError
 from ...numeric.frequency.loop_gain import ScalarLoop
 from ...numeric.frequency.recount import plain_gain, quick_counts
@@ -15,7 +16,7 @@ from ...symbolic.models import feedback
 from ..lowering.numeric_form import from_receptance, transfer_of
 from ..spectrum.stability import stability
 from .loop_gain import OpenLoop
-from .precise import quasi_values
+from .precise import CheckedTransfer, quasi_values
 
 BESIDE = 1e-3  # relative; how far inside and outside an end the roots are counted
 BESIDE_CHAIN = 1.03  # the same factor inside a neutral limit, since a count costs more the nearer a chain is
@@ -59,7 +60,7 @@ def confirm_ends(
     elif lags is not None:
         probes.append(Probe(1, gain.delay or 1 / gain.fastest))
     agreed = set()
-    if isinstance(gain, ScalarLoop):
+    if isinstance(gain, ScalarLoop) and not loop.divisor.degree:
         finite = [probe for probe in probes if not probe.past or math.isfinite(probe.past[2])]
         counts = quick_counts(*gain.terms, *np.array([probe[:2] for probe in finite], float).T)
         if counts is not None:
@@ -96,7 +97,8 @@ def _gain(loop: OpenLoop, channel: int, frequency: float) -> complex:
     """L at one input: in balls, or else from the equations of the closed loop."""
     frequency = frequency or 1e-12 * loop.gains[channel].slowest
     if loop.ratios:
-        N, D = quasi_values((loop.ratios[channel].numerator, loop.ratios[channel].denominator), np.array([[frequency]]))
+        ratio = loop.ratios[channel]
+        N, D = quasi_values((ratio.numerator, ratio.denominator), np.array([[frequency]]), loop.divisor)
         return complex(N[0, 0] / D[0, 0])
     return complex(1 / _sensitivity(loop, frequency)[channel, channel] - 1)
 
@@ -105,7 +107,10 @@ def _sensitivity(loop: OpenLoop, frequency: float) -> np.ndarray:
     s, identity = np.array([1j * frequency]), np.eye(loop.plant.inputs)
     if from_receptance(loop.whole):
         return np.linalg.pinv(identity + loop.matrix(s)[0])
-    return np.asarray(identity - transfer_of(feedback(loop.whole, 1))(s)[0])
+    closed = feedback(loop.whole, 1)
+    if loop.divisor.degree and closed.description().size <= SPARSE_SIZE:
+        return np.asarray(identity - CheckedTransfer(closed, loop.gains[0].slowest)(s, AGREEMENT / 100)[0][0])
+    return np.asarray(identity - transfer_of(closed)(s)[0])
 
 
 def confirm_peak(loop: OpenLoop, channel: int, peak: float, frequency: float) -> None:

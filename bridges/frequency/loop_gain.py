@@ -14,19 +14,22 @@ from ...numeric.frequency.loop_gain import LoopGain, MatrixLoop, ScalarLoop
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.related_delays import multiples_of_step
 from ...symbolic.algebra.numbers import decimal
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.algebra.ratio import Ratio
+from ...symbolic.algebra.vanishing import order_at, power_of_s
 from ...symbolic.matrices.description import blocks
 from ...symbolic.matrices.determinant import determinant
 from ...symbolic.matrices.quasi_matrix import QuasiMatrix
 from ...symbolic.models import PID, Feedback, Model, QuasiPolynomial, TransferFunction, as_model, feedback
-from ...symbolic.models.connections import Loop, as_block, series
+from ...symbolic.models.connections import Connection, Loop, as_block, series, spread
+from ...symbolic.models.deflation import fixed_roots
 from ..lowering.numeric_form import (
     QUICK_SECONDS,
     characteristic_function,
     from_receptance,
     longest_path,
     loop_matrix,
+    removed_roots,
     system_matrix,
     triples,
 )
@@ -53,12 +56,42 @@ def plant_and_controller(value: object) -> tuple[Model, Model | None]:
 
 
 class OpenLoop:
-    """A plant and its controller, broken at the plant's inputs."""
+    """A plant and its controller, broken at the plant's inputs. Its closed loop lacks `deflated` roots at 0."""
 
-    def __init__(self, plant: Model, controller: Model | None) -> None:
-        self.plant, self.controller = plant, as_block(1) if controller is None else controller
-        self.whole = plant if controller is None else series(controller, plant)
+    def __init__(self, plant: Model, controller: Model | None, deflated: int = 0) -> None:
+        self.plant = plant.deflated_by(0)
+        self.controller = as_block(1) if controller is None else controller.deflated_by(0)
+        self.whole = self.plant if controller is None else series(self.controller, self.plant)
+        self.deflated, self.divisor = deflated, _divisor(self.whole) * power_of_s(deflated)
         self.ratios = [ratio] if (ratio := self.whole.ratio) else _exact_ratios(self.whole)
+        if deflated:
+            self._require_fixed()
+
+    @staticmethod
+    def of(model: Model) -> OpenLoop:
+        """Of the roots that `deflate` took from an open loop, the closed loop may have fewer."""
+        plant, controller = plant_and_controller(model)
+        count = model.deflated
+        if count and not isinstance(model, Feedback):
+            count = min(count, fixed_roots(feedback(plant.deflated_by(0), controller or 1)))
+        return OpenLoop(plant, controller, count)
+
+    def _require_fixed(self) -> None:
+        """The margins change the gain, which must not move a deflated root."""
+        order = order_at(self.divisor)
+        parts = [part for ratio in self.ratios for part in (ratio.numerator, ratio.denominator) if part.terms]
+        if parts and all(order_at(part, most=order) == order for part in parts):
+            return
+        self.ratios = []  # floats may have the root only to within rounding
+        if any(fixed_roots(self._changed(channel, 2, 0)) < self.deflated for channel in range(self.plant.inputs)):
+            raise InputError(
+                "a change of the loop gain moves the root at 0 that deflate removed, so the loop has no margins "
+                "without it; give the gain a name, and use parameter_range"
+            )
+
+    @cached_property
+    def closed(self) -> Model:
+        return feedback(self.plant, self.controller).deflated_by(self.deflated)
 
     @cached_property
     def matrix(self) -> Callable[[Array], Array]:
@@ -82,28 +115,47 @@ class OpenLoop:
     @cached_property
     def gains(self) -> list[LoopGain]:
         """The loop gain at each input, with the other inputs closed."""
+        removed = removed_roots(self.divisor)
         if self.ratios:
             pairs = [(ratio.numerator, ratio.denominator) for ratio in self.ratios]
-            return [ScalarLoop(triples(N), triples(D), partial(quasi_values, (N, D))) for N, D in pairs]
-        closed = characteristic_function(feedback(self.plant, self.controller))
+            return [
+                ScalarLoop(triples(N), triples(D), partial(quasi_values, (N, D), divisor=self.divisor), removed)
+                for N, D in pairs
+            ]
+        closed = characteristic_function(self.closed)
 
         def closing(level: float) -> CharacteristicFunction:
             extra = math.sqrt(math.e) * self.delay or 1e3 / (1 + abs(closed.landmarks()).max(initial=0))
             return characteristic_function(feedback(self.plant, self.controller * _factor(1 / level, extra)))
 
         inputs = range(self.plant.inputs)
-        return [MatrixLoop(self.matrix, channel, closed, closing, self.delay, self.period) for channel in inputs]
+        return [
+            MatrixLoop(self.matrix, channel, closed, closing, self.delay, self.period, removed) for channel in inputs
+        ]
 
     def changed(self, channel: int, gain: float, lag: float) -> Model:
         """The closed loop, with the gain scaled and a further delay at one input."""
         if self.ratios:
             ratio = self.ratios[channel]
-            return QuasiPolynomial(ratio.denominator + ratio.numerator * Quasi({(0, decimal(lag)): decimal(gain)}))
+            change = Quasi({(0, decimal(lag)): decimal(gain)})
+            return QuasiPolynomial(ratio.denominator + ratio.numerator * change, self.divisor)
+        return self._changed(channel, gain, lag).deflated_by(self.deflated)
+
+    def _changed(self, channel: int, gain: float, lag: float) -> Model:
         if self.plant.inputs == 1:
             return feedback(self.plant, self.controller * _factor(gain, lag))
         chosen = np.diag(np.arange(self.plant.inputs) == channel).astype(float)
         change = PID(kp=np.eye(len(chosen)) - chosen) + PID(kp=gain * chosen, delay=lag)
         return feedback(self.plant, series(change, self.controller))
+
+
+def _divisor(model: Model) -> Quasi:
+    """A receptance has none, and no description to ask."""
+    if not from_receptance(model):
+        return model.description().divisor
+    parts = model.parts if isinstance(model, Connection) else ()
+    divisors = (_divisor(p) if from_receptance(p) else spread(p, model.inputs, False).divisor for p in parts)
+    return math.prod(divisors, start=ONE)
 
 
 def _factor(gain: float, lag: float) -> Model:

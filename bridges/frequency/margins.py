@@ -93,12 +93,13 @@ def margins(loop: object) -> Margins:
     (True, 100.1522, 4.2512)
     """
     given = as_model(loop, block=True)
-    plant, controller = plant_and_controller(with_numbers(given))
+    numeric = with_numbers(given)
+    plant, controller = plant_and_controller(numeric)
     with np.errstate(all="ignore"):
         if is_measured(plant):
             return _measured(given, MeasuredLoop.of(feedback(plant, controller or 1)), plant.inputs)
-        open_loop = OpenLoop(plant, controller)
-        closed = verdict(given, open_loop.gains[0].closed, ExactHelp(lambda: feedback(plant, controller or 1)))
+        open_loop = OpenLoop.of(numeric)
+        closed = verdict(given, open_loop.gains[0].closed, ExactHelp(lambda: open_loop.closed))
         each = [_of_channel(given, closed, open_loop, channel) for channel in range(plant.inputs)]
         if len(each) == 1:
             return each[0]

@@ -12,7 +12,7 @@ import numpy as np
 from ...numeric.arrays import Array
 from ...numeric.forms.transfer_matrix import Transfer
 from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.algebra.real_algebraic import Ball, to_ball
 from ...symbolic.matrices.description import blocks
 from ...symbolic.models import Model, TransferFunction
@@ -25,10 +25,10 @@ ASIDE = 2.0**-120  # a limit is taken from this far right of the axis, in units 
 WORK = 4e6  # products of balls that one response may spend: a few seconds
 
 
-def quasi_values(parts: tuple[Quasi, ...], frequencies: Array) -> list[Array]:
-    """Each quasi-polynomial at these frequencies [piece, node], all divided by one positive number for each piece."""
+def quasi_values(parts: tuple[Quasi, ...], frequencies: Array, divisor: Quasi = ONE) -> list[Array]:
+    """Each part over the divisor at these frequencies [piece, node], divided by one positive number for each piece."""
     with working_precision(BITS[1] // 2):
-        functions = [BallFunction.of(part) for part in parts]
+        functions = [BallFunction.of(part, divisor if part.terms else ONE) for part in parts]
         rows = []
         for piece in frequencies.tolist():
             balls = [[function.taylor(flint.acb(0, w), 0)[0] for w in piece] for function in functions]

@@ -37,7 +37,7 @@ def _loop_response(result: Margins) -> FrequencyResponse:
                 ]
 
             return sampled_response(result.model, measured, refined(measured, band[0], delay, 0.2)[0], band[0], delay)
-        gains = OpenLoop(plant, controller).gains
+        gains = OpenLoop.of(with_numbers(result.model)).gains
 
         def transfer(s: Array) -> Array:
             return np.stack([gain.values(s.imag) for gain in gains], axis=1)[:, :, None]

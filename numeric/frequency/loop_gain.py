@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, solve_each
 from ..errors import IllPosedError
+from ..forms.local_series import mended
+from ..forms.transfer_matrix import Triples
 from ..spectrum.characteristic import CharacteristicFunction
+from ..spectrum.quotient import divided
 from ..spectrum.scalar_function import BLUR, LADDER, ScalarFunction, monic_roots, rough_radius, tabulated
 from .high_frequency import TINY, Limit, OfAngles, sampled_limit, scalar_limit
 
 IMPROPER = "the loop is improper: its gain grows without bound at high frequency; add a filter to the derivative"
 CUT = "with one input cut, the rest of the loop is ill-posed, so that input has no margins; change the feedthrough"
-Triples = list[tuple[int, float, float]]
 CANCELLED = 1e-6  # a sum this small beside its summands is evaluated again, precisely
 FAR = 1e7  # times the fastest rate; there a loop matrix is taken to have reached its limit
 
@@ -68,12 +70,21 @@ class LoopGain(ABC):
 
 
 class ScalarLoop(LoopGain):
-    """From the (power, delay, coefficient) triples of N and D. `precise` gives both without rounding error."""
+    """From the (power, delay, coefficient) triples of N and D. `precise` gives both without rounding error.
+
+    Both have the roots `removed`, which are no modes. `precise` has them divided out.
+    """
 
     bounded_by_discs = True
 
-    def __init__(self, numerator: Triples, denominator: Triples, precise: Callable[[Array], list[Array]]) -> None:
-        self.terms, self._precise = (numerator, denominator), precise
+    def __init__(
+        self,
+        numerator: Triples,
+        denominator: Triples,
+        precise: Callable[[Array], list[Array]],
+        removed: Sequence[complex] = (),
+    ) -> None:
+        self.terms, self._precise, self._removed = (numerator, denominator), precise, np.array(removed, complex)
         self._delays, total = tabulated(numerator + denominator)
         tables = np.zeros((2, *total.shape))
         rows = {delay: row for row, delay in enumerate(self._delays.tolist())}
@@ -84,31 +95,37 @@ class ScalarLoop(LoopGain):
             raise IllPosedError(IMPROPER)
         if not total[0, -1]:
             raise IllPosedError("the loop is ill-posed: 1 + L(s) vanishes at infinite frequency")
-        self.closed = closed = ScalarFunction(self._delays, total)
+        closed = ScalarFunction(self._delays, total)
+        self.closed = divided(closed, removed)
         self.delay, self._scale, degree = float(self._delays[-1]), closed.scale, closed.degree
         self.rate = self.delay + max(delay for _, delay, _ in denominator)
         self._tables = tables = tables / (tables[1, 0, -1] or total[0, -1]) * self._scale ** np.arange(-degree, 1.0)
         self._sizes = sizes = np.abs(tables).sum(axis=1)
         self._signed = tables.reshape(-1, degree + 1).T * (1j ** np.arange(degree + 1))[:, None]
         self._undelayed = tables[1, 0]
-        # Every root of N and D is within a factor of 2 of one of these ratios of coefficients, or between them.
-        rates = [
-            (size[low] / other[high]) ** (1 / (high - low))
-            for size in sizes.tolist()
-            for other in sizes.tolist()
-            for high in range(degree + 1)
-            for low in range(high)
-            if size[low] and other[high]
-        ]
+        rates, lowest, summands = _rates(sizes), tables[:, :, 0].sum(axis=1), sizes[:, 0]
+        if order := list(removed).count(0):
+            series, bounds = self._series_at_zero(order)
+            lowest, summands = series[:, 0], bounds[:, 0]
+            rates += _rates(np.where(np.abs(series) > TINY**2 * bounds, bounds, 0))
         rates = [rate * self._scale for rate in rates] + ([1 / self.delay] if self.delay else []) or [1.0]
         # Where the constant terms all but cancel, as in 1 - 0.9999 exp(-s), there is a root that much slower.
-        (N, D), (size_N, size_D) = tables[:, :, 0].sum(axis=1).tolist(), sizes[:, 0].tolist()
+        (N, D), (size_N, size_D) = lowest.tolist(), summands.tolist()
         shares = [abs(value) / size for value, size in ((N, size_N), (D, size_D), (N + D, size_N + size_D)) if size]
         self.slowest = min(rates) * min((share for share in shares if share > TINY**2), default=1)
         self.fastest = max(rates)
         self.static = N / D if abs(D) > TINY**2 * size_D and abs(N) > TINY**2 * size_N else 0.0
         self.periodic, self.one_delay = not degree, len(self._delays) == 2
         self.limit = scalar_limit(self._delays, *tables[:, :, -1]) if sizes[0, -1] else Limit()
+
+    def _series_at_zero(self, first: int) -> tuple[Array, Array]:
+        """The Taylor coefficients [N or D, power] from the power `first` on, and the sizes of their summands."""
+        count = self._tables.shape[-1]
+        steps = -self._scale * self._delays[:, None] / np.arange(1, first + count)
+        lags = np.cumprod(np.hstack([np.ones((len(steps), 1)), steps]), axis=1)
+        gaps = first + np.arange(count) - np.arange(count)[:, None]
+        terms = self._tables[..., None] * np.where(gaps >= 0, lags[:, gaps], 0)
+        return terms.sum(axis=(1, 2)), np.abs(terms).sum(axis=(1, 2))
 
     def _polynomials(self, frequencies: Array) -> tuple[Array, Array]:
         """Their values [N or D, delay, piece, node], and the sizes of their summands [piece, N or D]."""
@@ -124,12 +141,19 @@ class ScalarLoop(LoopGain):
         terms, sizes = self._polynomials(frequencies)
         terms[:, 1:] *= np.exp(-1j * (self._delays[1:] - self._delays[0])[:, None, None] * frequencies)
         values = terms.sum(axis=1)
+        hidden = np.zeros(len(frequencies), bool)
+        if len(self._removed):
+            gaps = 1j * frequencies[..., None] - self._removed
+            divisor = (gaps / np.abs(gaps).max(axis=1, keepdims=True)).prod(axis=2)
+            # The node nearest to a removed root has the most rounding error.
+            values, sizes = values / divisor, sizes / np.abs(divisor).min(axis=1, keepdims=True)
+            hidden = ~(CANCELLED * sizes < np.abs(values).max(axis=2).T).all(axis=1) & (sizes != 0).all(axis=1)
         heights = np.abs(values).max(axis=2).T
-        if (lost := heights < CANCELLED * sizes).any():
+        if (lost := heights < CANCELLED * sizes).any() or hidden.any():
             # Rounding in the frequencies remains, and on a narrow piece it is all that a simple root loses.
             widths = np.ptp(frequencies, axis=1)
             noise = (4 + frequencies[:, -1] / np.where(widths, widths, np.inf))[:, None]
-            if (again := (lost & (noise * heights < 1e-3 * sizes)).any(axis=1)).any():
+            if (again := hidden | (lost & (noise * heights < 1e-3 * sizes)).any(axis=1)).any():
                 values[:, again] = self._precise(frequencies[again])
                 sizes[again] = noise[again] * np.abs(values[:, again]).max(axis=2).T
         return values[0], values[1], sizes[:, 0], sizes[:, 1]
@@ -171,6 +195,18 @@ class ScalarLoop(LoopGain):
         return float(LADDER[clear.argmax()] * self._scale) if clear[-1] else math.inf
 
 
+def _rates(sizes: Array) -> list[float]:
+    """Every root of N and D is within a factor of 2 of one of these ratios of coefficients, or between them."""
+    return [
+        (size[low] / other[high]) ** (1 / (high - low))
+        for size in sizes.tolist()
+        for other in sizes.tolist()
+        for high in range(len(size))
+        for low in range(high)
+        if size[low] and other[high]
+    ]
+
+
 class MatrixLoop(LoopGain):
     """One input of a loop matrix, with the others closed.
 
@@ -186,12 +222,16 @@ class MatrixLoop(LoopGain):
         closing: Callable[[float], CharacteristicFunction],
         delay: float,
         period: float,
+        removed: Sequence[complex] = (),
     ) -> None:
         self.matrix, self._channel, self.closed, self._closing, self.delay = matrix, channel, closed, closing, delay
         self.rate = 2 * delay
         rates = np.abs(np.append(closed.landmarks(), [1 / delay] if delay else []))
         rates = rates[rates > 1e-7 * rates.max(initial=0)] if rates.any() else np.ones(1)
         self.slowest, self.fastest = float(rates.min()), float(rates.max())
+        # L may have a pole on a removed root. S and 1 - S have none, unless the closed loop has a root there.
+        self._mended = [mended(part, removed, 1 / (delay or 1 / self.fastest)) for part in (self._passed, self._left)]
+        self._has_removed = bool(len(removed))
         if not np.isfinite(self.values(self.fastest * np.array([math.e, math.pi]))).any():
             raise IllPosedError(CUT)
         lower, low = self.values(self.slowest * np.array([1e-12, 1e-9]))
@@ -211,7 +251,16 @@ class MatrixLoop(LoopGain):
         return self.closed.landmarks()
 
     def _broken(self, s: Array) -> tuple[Array, Array]:
-        return broken_at(self.matrix(s), self._channel)
+        if not self._has_removed:
+            return broken_at(self.matrix(s), self._channel)
+        T, S = (part(s) for part in self._mended)
+        return T / S, S
+
+    def _passed(self, s: Array) -> Array:
+        return np.asarray(np.prod(broken_at(self.matrix(s), self._channel), axis=0))
+
+    def _left(self, s: Array) -> Array:
+        return broken_at(self.matrix(s), self._channel)[1]
 
     def parts(self, frequencies: Array) -> tuple[Array, Array, Array, Array]:
         s = 1j * frequencies.ravel()

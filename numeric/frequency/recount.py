@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from ..arrays import EPS, Array
+from ..forms.transfer_matrix import Triples
 from ..spectrum.scalar_function import rough_radius
-from .loop_gain import Triples
 
 FIRST_GRID = np.append(0, np.geomspace(1e-2, 1, 80))[None]  # in units of the bound on the roots
 SPLIT = np.linspace(0, 1, 9)
