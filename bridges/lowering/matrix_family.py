@@ -15,6 +15,7 @@ from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...symbolic.algebra.names import printable, require_values, symbol
 from ...symbolic.models import Model
 from ...symbolic.notation.inputs import VaryingDelay
+from .divisor_family import RemovedRoots
 from .lambdify import compiled, compiled_delay
 from .numeric_form import constant_delay, function_of
 
@@ -27,6 +28,7 @@ class Family:
         self.model = model.resolved(self.names)
         require_values(self.model.names - set(self.names))
         self._matrix = self.model.description().P
+        self.removed = RemovedRoots(self.model.description().divisor, self.names)
         self._weights = list(self._matrix.terms)
         for weight in self._weights:
             if isinstance(weight.delay, VaryingDelay):
@@ -56,7 +58,7 @@ class Family:
             Term(weight.power, float(delay), factor * matrix)
             for (weight, matrix), (factor, delay) in zip(self._matrix.terms.items(), numbers, strict=True)
         )
-        return SystemMatrix(merged(terms), self._matrix.shape[0])
+        return SystemMatrix(merged(terms), self._matrix.shape[0], removed=self.removed.at(values))
 
     def function(self, values: Sequence[float]) -> CharacteristicFunction:
         return function_of(self.system(values))

@@ -10,13 +10,17 @@ import sympy
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
+from ...numeric.parameters.quotients import quotient
+from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.marching import NEUTRAL_ROOM
+from ...numeric.spectrum.quotient import divided
 from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...symbolic.algebra.names import Expr, printable
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.models import Model
+from .divisor_family import RemovedRoots
 from .lambdify import compiled, compiled_delay
-from .numeric_form import quick_characteristic
+from .numeric_form import quick_equation
 
 WELL_CONDITIONED = 16  # past this degree, the coefficients of a polynomial no longer fix its roots well
 
@@ -24,10 +28,12 @@ WELL_CONDITIONED = 16  # past this degree, the coefficients of a polynomial no l
 class ScalarFamily:
     """`quasi` has no parameter in a denominator; `denominator` is what it was multiplied by.
 
+    The characteristic function is `quasi` over `divisor`, whose roots are `removed`.
     `lags` are the model's own delays. None may be negative, though a determinant shows only their sums.
     """
 
-    def __init__(self, quasi: Quasi, names: Sequence[str], lags: Sequence[Expr] = ()) -> None:
+    def __init__(self, quasi: Quasi, names: Sequence[str], lags: Sequence[Expr] = (), divisor: Quasi = ONE) -> None:
+        self.divisor, self.removed = divisor, RemovedRoots(divisor, names)
         self.given = Quasi.of((power, delay, _in_lowest_terms(value)) for power, delay, value in quasi.triples())
         self.names, self._lags = tuple(names), tuple(lags)
         self.quasi, self.denominator = self.given.cleared()
@@ -39,12 +45,13 @@ class ScalarFamily:
     @staticmethod
     def of(model: Model, names: Sequence[str]) -> ScalarFamily | None:
         """None if the model is too large for its characteristic function to be the better form."""
-        quasi = quick_characteristic(model)
-        usable = quasi and (quasi.degree <= WELL_CONDITIONED or model.description().size == 1)
-        return ScalarFamily(quasi, names, model.delays) if quasi and usable else None
+        equation = quick_equation(model)
+        if equation is None or (equation.quasi.degree > WELL_CONDITIONED and model.description().size > 1):
+            return None
+        return ScalarFamily(equation.quasi, names, model.delays, equation.divisor)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ScalarFamily, (self.given, self.names, self._lags)
+        return ScalarFamily, (self.given, self.names, self._lags, self.divisor)
 
     def tables(self, values: Sequence[Array]) -> tuple[Array, Array]:
         """The delays [term, point] and coefficients [power, term, point]."""
@@ -65,17 +72,30 @@ class ScalarFamily:
             raise InputError(f"a delay is negative at {printable(where)}")
         return delays, coefficients
 
-    def function(self, values: Sequence[float]) -> ScalarFunction:
+    def function(self, values: Sequence[float]) -> CharacteristicFunction:
         delays, coefficients = (table[..., 0] for table in self.tables([np.array([value]) for value in values]))
         if not (np.isfinite(coefficients).all() and np.isfinite(delays).all()):
             raise InputError(f"the model is not defined at {printable(dict(zip(self.names, values, strict=True)))}")
-        return ScalarFunction.of([(power, delays[row], coefficients[power, row]) for power, row, _ in self._terms])
+        whole = ScalarFunction.of([(power, delays[row], coefficients[power, row]) for power, row, _ in self._terms])
+        return divided(whole, self.removed.at(values))
 
     def on_axis(self, frequencies: Array, *values: Array) -> Array:
         """f(jw), over its undelayed leading coefficient."""
         delays, coefficients = self.tables(values)
-        polynomials = np.polynomial.polynomial.polyval(1j * frequencies, coefficients, tensor=False)
-        return np.asarray((polynomials * np.exp(-1j * frequencies * delays)).sum(axis=0) / coefficients[-1, 0])
+        polyval = np.polynomial.polynomial.polyval
+
+        def summands(s: Array, which: Array | slice) -> Array:
+            return np.asarray(polyval(s, coefficients[..., which], tensor=False) * np.exp(-s * delays[:, which]))
+
+        def evaluate(s: Array, which: Array) -> tuple[Array, Array]:
+            sizes = polyval(np.abs(s), np.abs(coefficients[..., which]), tensor=False)
+            return summands(s, which).sum(axis=0)[None], sizes.sum(axis=0)[None]
+
+        if self.divisor.degree:
+            value = quotient(evaluate, 1j * frequencies, self.removed(values), delays.max(axis=0))[0][0]
+        else:
+            value = summands(1j * frequencies, slice(None)).sum(axis=0)
+        return np.asarray(value / coefficients[-1, 0])
 
     def top(self, *values: Array) -> Array:
         """A bound on the frequency of a crossing, which varies smoothly with the values."""

@@ -23,6 +23,7 @@ from ...numeric.spectrum.verdict import chain_side
 from ...symbolic.algebra.names import Expr, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi, QuasiRing
 from ...symbolic.algebra.ring import coefficients_in
+from ...symbolic.algebra.vanishing import order_at, removable, taylor_coefficient
 from ...symbolic.crossings.commensurate import Z
 from ...symbolic.models import Model
 from ..lowering.matrix_family import Family
@@ -46,13 +47,22 @@ def critical_values(model: Model, name: str, scalar: ScalarFamily | None, within
         return _Matrices(model, Family(model, [name]), within)
     quasi, p = scalar.quasi, symbol(name)
     ring = QuasiRing(quasi.delays, [*quasi.terms.values(), p])
-    if not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}]):
+    if not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}, *scalar.divisor.terms.values()]):
         place = ring.ring.atoms.index(p)
-        factors = [coefficients_in(factor, place) for factor, _ in ring.poly(quasi).factor()[1]]
-        if max(map(len, factors), default=0) <= HIGHEST_DEGREE + 1:
-            moving = [Factor([ring.quasi(part) for part in parts]) for parts in factors if len(parts) > 1]
+        factors = [(factor, coefficients_in(factor, place)) for factor, _ in ring.poly(quasi).factor()[1]]
+        if max((len(parts) for _, parts in factors), default=0) <= HIGHEST_DEGREE + 1:
+            moving = [
+                Factor([ring.quasi(part) for part in parts], _share(ring.quasi(factor), scalar.divisor))
+                for factor, parts in factors
+                if len(parts) > 1
+            ]
             return _Polynomial(model, scalar, within, moving)
     return _Plane(model, scalar, within)
+
+
+def _share(factor: Quasi, divisor: Quasi) -> Quasi:
+    """The part of the divisor whose roots this factor has."""
+    return removable(factor, divisor) if divisor.degree else divisor
 
 
 class _Lowered(Varying):
@@ -86,14 +96,19 @@ class _Lowered(Varying):
 
     def _fixed(self, scalar: ScalarFamily) -> list[Point]:
         quasi, p, within = scalar.quasi, self._p, self._within
-        ends = dict.fromkeys(zeros(_at_zero(quasi), p, within), 0.0)
+        order = order_at(scalar.divisor)
+        below = taylor_coefficient(scalar.divisor, order)
+        at_zero = taylor_coefficient(scalar.given, order) / below
+        ends = dict.fromkeys(zeros(taylor_coefficient(quasi, order), p, within), 0.0)
+        if below.has(p):  # a root of the divisor that passes through 0 is no mode
+            ends = {end: w for end, w in ends.items() if not abs(limit_at(at_zero, p, end)) > 0}
         far = [scalar.denominator, quasi.terms.get((quasi.degree, ZERO), ZERO)]
         ends |= {value: math.inf for equation in far for value in zeros(equation, p, within)}
         if not scalar.denominator.is_polynomial(p) or not all(value.is_polynomial(p) for value in quasi.terms.values()):
             for value in singular_values(scalar.given.terms.values(), p, within):
                 if _is_removable(scalar.given, p, value):
                     ends = {end: w for end, w in ends.items() if not math.isclose(end, value, rel_tol=SAME)}
-                    ends |= {} if limit_at(_at_zero(scalar.given), p, value) else {value: 0.0}
+                    ends |= {} if limit_at(at_zero, p, value) else {value: 0.0}
                 else:
                     ends[value] = math.inf
         return list((ends | dict.fromkeys(self._neutral_limits(quasi, list(ends)), math.inf)).items())
@@ -195,7 +210,8 @@ class _Matrices(_Lowered):
         terms, p = family.model.description().P.terms, self._p
         order = max(weight.power for weight in terms)
         moving = {weight: matrix for weight, matrix in terms.items() if weight.factor.has(p) or weight.delay.has(p)}
-        if any(w.delay.has(p) or not w.factor.is_polynomial(p) or w.power == order for w in moving):
+        in_divisor = p.name in family.model.description().divisor.names
+        if in_divisor or any(w.delay.has(p) or not w.factor.is_polynomial(p) or w.power == order for w in moving):
             raise LimitError("in a model this large, the parameter must be a delay, or a gain on lower derivatives")
         degree = max((int(sympy.degree(weight.factor, p)) for weight in moving), default=0)
         degree = degree * _joint_rank([dense(matrix) for matrix in moving.values()]) if moving else 1
@@ -274,10 +290,6 @@ def _new(points: list[Point], known: list[Point]) -> list[Point]:
         if not any(math.isclose(value, other, rel_tol=SAME) for other, _ in known + kept):
             kept.append((value, frequency))
     return kept
-
-
-def _at_zero(quasi: Quasi) -> Expr:
-    return sympy.Add(*(value for power, _, value in quasi.triples() if power == 0))
 
 
 def _is_removable(quasi: Quasi, p: Expr, value: float) -> bool:

@@ -13,14 +13,15 @@ import sympy
 
 from ...numeric.arrays import EPS, Array
 from ...numeric.parameters.intervals import LINE, Interval, clipped, cut, inside, union
+from ...numeric.parameters.quotients import quotient
 from ...numeric.parameters.search import Point
 from ...numeric.parameters.witnesses import witnessed
 from ...numeric.spectrum.scalar_function import tabulated
 from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.algebra.real_algebraic import real_roots
 from ...symbolic.algebra.ring import Poly, coefficients_in, rational, univariate
-from ..lowering.numeric_form import triples
+from ..lowering.numeric_form import removed_roots, triples
 
 BITS = 256
 NEWTON_STEPS = 12
@@ -32,9 +33,11 @@ U, P = 0, 1  # the variables of the exact polynomials: the frequency squared, an
 
 
 class Factor:
-    """The sum of ``parts[k] * p**k``."""
+    """The sum of ``parts[k] * p**k``, over a `divisor` whose roots every part has."""
 
-    def __init__(self, parts: list[Quasi]) -> None:
+    def __init__(self, parts: list[Quasi], divisor: Quasi = ONE) -> None:
+        self._removed = np.array(removed_roots(divisor), complex)
+        self._divisor = [(power, fraction(value)) for power, _, value in divisor.triples()]
         self._tables = [tabulated(triples(part)) for part in parts]
         self._terms = [
             (k, power, fraction(delay), fraction(value))
@@ -49,7 +52,15 @@ class Factor:
 
     def on_axis(self, frequencies: Array) -> tuple[Array, Array]:
         """The factors of the powers of p, and the size of their summands."""
-        return _evaluated(self._tables, 1j * frequencies)
+        if not len(self._removed):
+            return _evaluated(self._tables, 1j * frequencies)
+        values, sizes = quotient(
+            lambda s, _: _evaluated(self._tables, s),
+            1j * frequencies.ravel(),
+            self._removed[:, None],
+            float(self._delays[-1]),
+        )
+        return values.reshape(-1, *frequencies.shape), sizes.reshape(-1, *frequencies.shape)
 
     def unstable(self, points: Array) -> list[Interval]:
         middle = float(self._delays[0] + self._delays[-1]) / 2
@@ -59,6 +70,8 @@ class Factor:
             slopes[:, :-1] += table[:, 1:] * np.arange(1, table.shape[1])
             tables.append((delays, slopes))
         (values, sizes), (slopes, slope_sizes) = _evaluated(self._tables, points), _evaluated(tables, points)
+        pulls = 1 / (points - self._removed[:, None])  # what the divisor's roots add to f'/f
+        slopes, slope_sizes = slopes - values * pulls.sum(axis=0), slope_sizes + sizes * np.abs(pulls).sum(axis=0)
         noise = 64 * EPS * (1 + self.degree)
         return witnessed(values, slopes, (noise * sizes, noise * (slope_sizes + middle * sizes)))
 
@@ -86,8 +99,13 @@ class Factor:
                 if all(_ball(half, u, p).contains(0) for half in (even, odd))
             ]
 
-    def near(self, frequency: float, radius: float) -> list[Point]:
-        """All crossings within `radius` of a frequency, in exact arithmetic on a Taylor series of each delay."""
+    def near(self, frequency: float, radius: float) -> list[Point] | None:
+        """All crossings within `radius` of a frequency, in exact arithmetic on a Taylor series of each delay.
+
+        None beside a root of the divisor, which solves these equations for every p.
+        """
+        if (np.abs(1j * frequency - self._removed) < 2 * radius).any():
+            return None
         context = self._split[0][0].context()
         offset, p = context.gens()
         w = _exact(frequency) + offset
@@ -109,6 +127,9 @@ class Factor:
                 factors = [flint.acb(*pair) for pair in itertools.zip_longest(first, second, fillvalue=0)]
                 sizes = self.on_axis(np.array([frequency]))[1][:, 0]
                 numbers = [complex(f) if abs(f) > NOISE * size else 0 for f, size in zip(factors, sizes, strict=False)]
+                # Truncation splits a double root, and with it a crossing that lies at p = infinity.
+                if abs(numbers[-1]) < min(EPS, abs(float(step) * self.delay) ** (TAYLOR_ORDER // 2)) * sizes[-1]:
+                    numbers[-1] = 0
                 values = [root.real for root in np.roots(numbers[::-1]) if abs(root.imag) <= 1e-7 * abs(root)]
                 points += [(float(value), frequency + float(step)) for value in values]
         return points
@@ -182,6 +203,8 @@ class Factor:
                     f += term * p**k
                     by_w += term * p**k * (power - s * delay) / w
                     by_p += k * term * p ** max(k - 1, 0)
+                divisor = [(power, value * s**power) for power, value in self._divisor]
+                by_w -= f * sum(power * term for power, term in divisor) / sum(term for _, term in divisor) / w
                 area = (by_w.conjugate() * by_p).imag
                 dp, dw = (f.conjugate() * by_w).imag / area, (by_p.conjugate() * f).imag / area
                 p, w = (p + dp).mid(), (w + dw).mid()

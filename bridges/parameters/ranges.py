@@ -143,8 +143,8 @@ def _range_in(model: Model, name: str, within: Interval) -> _Part:
             return _range_of_delay(model, name, within)
         return _through((p - start) / step, model.subs({name: start + step * p}), p, within)
     scalar = ScalarFamily.of(model, [name])
-    if scalar and (split := inner_function(scalar.given, p)):
-        return _through(split[0], QuasiPolynomial(split[1]), p, within)
+    if scalar and name not in scalar.divisor.names and (split := inner_function(scalar.given, p)):
+        return _through(split[0], QuasiPolynomial(split[1], scalar.divisor), p, within)
     found = Search(critical_values(model, name, scalar, within), within).run()
     return _Part(*found, evidence="estimated" if found.unsettled or found.mended else "checked")
 

@@ -16,8 +16,8 @@ Coefficients: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 Plane: TypeAlias = Callable[[Array, Array], Array]
 
-Precise: TypeAlias = Callable[[float, float], list[tuple[float, float]]]
-"""From a frequency and a radius to every (p, w) that near."""
+Precise: TypeAlias = Callable[[float, float], list[tuple[float, float]] | None]
+"""From a frequency and a radius to every (p, w) that near; None if it cannot tell."""
 
 CANCELLED = 1e-6  # beside the summands; a factor this small has lost too many digits to fix p
 ZERO = 1e-11  # beside the summands
@@ -61,8 +61,9 @@ def polynomial_crossings(
     for frequency, blur in zip(zeros.points, zeros.blurs, strict=True):
         parts, sizes = (array[:, 0, 0] for array in coefficients(np.array([[frequency]])))
         radius = 2 * blur + CANCELLED * frequency
-        if precisely and radius * delay < 0.1 and (blur or abs(parts[0]) < CANCELLED * sizes[0]):
-            found += precisely(frequency, radius)
+        is_hidden = radius * delay < 0.1 and (blur or abs(parts[0]) < CANCELLED * sizes[0])
+        if precisely and is_hidden and (points := precisely(frequency, radius)) is not None:
+            found += points
             continue
         for p in np.roots(np.where(np.abs(parts) > ZERO * sizes, parts, 0)[::-1]):
             if p == 0:

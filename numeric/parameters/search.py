@@ -197,10 +197,11 @@ class Search:
             value = inside((low, high), scale=scale)
             if 0 < low * high < math.inf:
                 value = math.copysign(abs(low) * (high / low) ** 0.4871, low)
-            if not clipped(doubtful, (low, high)):
+            is_doubtful = bool(clipped(doubtful, (low, high)))
+            if not is_doubtful and not is_witnessed:
                 self._verdict(value)
-            elif not is_witnessed:
-                with suppress(LimitError):  # the result names these values as unsettled
+            elif is_doubtful != is_witnessed:
+                with suppress(LimitError, UndecidedError):  # a witness settles it, or the result names it as unsettled
                     self._verdict(value)
             if self._count(value, CHEAP_TURNS) is not None:
                 values.append(value)
