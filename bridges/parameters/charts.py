@@ -18,7 +18,7 @@ from ...numeric.errors import DelayKitWarning, InputError
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import fresh, printable
 from ...symbolic.models import Model
-from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.models.scalar import exact_equation
 from ...symbolic.parameters.subdivision import Boundary, subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
@@ -91,7 +91,7 @@ class Chart(Tabular):
         for bit in range(int(math.log2(min(self.unstable_roots.shape))), bits):
             middle = (below + beyond) / 2
             (x, y), places = np.unique(middle, axis=1, return_inverse=True)
-            effort = Effort.MARCH if bit >= SLOW_BOUNDARY_BITS and self._counter.has_chains else Effort.SHORT_CONTOUR
+            effort = Effort.MARCH if bit >= SLOW_BOUNDARY_BITS and self._counter.is_delicate else Effort.SHORT_CONTOUR
             found = self._counter.over(x, y, effort=effort)[places.ravel()]
             stops = (found < 0) & ~(to_chain & (found == UNSETTLED))
             below = np.where(found < level, middle, below)
@@ -102,7 +102,8 @@ class Chart(Tabular):
     def closed_form(self) -> Boundary | None:
         """The boundaries as formulas, if both parameters enter linearly."""
         scalar = self._counter.scalar
-        return subdivision(scalar.quasi, self.names, fresh("omega", self.model.names)) if scalar else None
+        omega = fresh("omega", self.model.names)
+        return subdivision(scalar.quasi, self.names, omega, scalar.divisor) if scalar else None
 
     def _numbers(self) -> Numbers:
         x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))
@@ -165,8 +166,8 @@ def stability_boundary(model: object, first: str, second: str) -> Boundary:
     {'a': -omega*cos(omega)/sin(omega), 'b': omega/sin(omega)}
     """
     given, names = two_names(closed_system(model, "stability_boundary"), [first, second])
-    quasi = exact_characteristic(given.resolved(names)).cleared()[0]
-    boundary = subdivision(quasi, names, fresh("omega", given.names))
+    equation = exact_equation(given.resolved(names))
+    boundary = subdivision(equation.quasi.cleared()[0], names, fresh("omega", given.names), equation.divisor)
     if boundary is None:
         raise InputError(f"{printable(' and '.join(names))} do not both enter linearly; use stability_chart")
     return boundary

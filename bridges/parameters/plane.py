@@ -13,8 +13,10 @@ import sympy
 from ...numeric.arrays import EPS, Array
 from ...numeric.errors import DelayKitError, IllPosedError, InputError, LimitError, UndecidedError
 from ...numeric.forms.realization import ADVANCED
+from ...numeric.parameters.quotients import count_without
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED, march, march_above
+from ...numeric.spectrum.quotient import divided
 from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...numeric.spectrum.winding import half_plane_box
@@ -58,17 +60,20 @@ class Counter:
             self._denominator = Function(sympy.S(self.scalar.denominator), "numpy")
 
     @property
-    def has_chains(self) -> bool:
-        """Whether the exact characteristic function is known, and has its highest power under several delays."""
-        return bool(self.scalar and sum(power == self.scalar.quasi.degree for power, _ in self.scalar.quasi.terms) > 1)
+    def is_delicate(self) -> bool:
+        """Whether marching gives up some way short of a boundary, as it does with a neutral chain or a divisor."""
+        if not self.scalar:
+            return False
+        quasi = self.scalar.quasi
+        return bool(self.scalar.divisor.degree) or sum(power == quasi.degree for power, _ in quasi.terms) > 1
 
     def __call__(self, x: Array, y: Array, effort: Effort = Effort.FULL) -> Array:
         with np.errstate(all="ignore"):
             counts = np.where(self._defined(x, y), UNSETTLED, UNDEFINED)
             if self.scalar and (defined := counts == UNSETTLED).any():
-                counts[defined] = march(*self._tables(x[defined], y[defined]))
+                counts[defined] = self._march(x[defined], y[defined])
                 if effort == Effort.FULL and (left := counts == UNSETTLED).sum() >= MANY:
-                    counts[left] = march(*self._tables(x[left], y[left]), LONG_MARCH)
+                    counts[left] = self._march(x[left], y[left], LONG_MARCH)
                 if effort != Effort.MARCH and (left := counts == UNSETTLED).any():
                     counts[left] = self._count_by_chains(x[left], y[left])
             for index in np.flatnonzero(counts == UNSETTLED) if effort != Effort.MARCH else ():
@@ -158,6 +163,10 @@ class Counter:
             coefficients[place][np.abs(coefficients[place]) < CANCELLED * size] = 0
         return delays, coefficients
 
+    def _march(self, x: Array, y: Array, *steps: int) -> Array:
+        assert self.scalar
+        return count_without(lambda *tables: march(*tables, *steps), *self._tables(x, y), self.scalar.removed((x, y)))
+
     def _function(self, point: Array) -> CharacteristicFunction:
         if not self.scalar:
             return self.family.function(point.tolist())
@@ -165,7 +174,7 @@ class Counter:
         if not np.isfinite(coefficients).all():
             raise InputError("the model is not defined")
         terms = [(power, float(delays[row]), value) for (power, row), value in np.ndenumerate(coefficients) if value]
-        return ScalarFunction.of(terms)
+        return divided(ScalarFunction.of(terms), self.scalar.removed.at(point.tolist()))
 
     def _count_by_chains(self, x: Array, y: Array) -> Array:
         """Several neutral terms can outweigh the undelayed one and yet be stable. Many points share them."""
@@ -185,7 +194,8 @@ class Counter:
                     floors[members] = function.difference.floor(0)
                 else:
                     counts[members] = INFINITE if side else ON_BOUNDARY
-        if (bounded := floors > 0).any():
+        # A floor holds right of the axis only, and a divisor may need a line left of it.
+        if self.scalar and not self.scalar.divisor.degree and (bounded := floors > 0).any():
             counts[bounded] = march_above(delays[:, bounded], coefficients[:, :, bounded], floors[bounded])
         return counts
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import sympy
 
-from ..algebra.names import Expr, s, symbol
-from ..algebra.quasi_polynomial import Quasi
+from ..algebra.names import Expr, names_in, s, symbol
+from ..algebra.quasi_polynomial import ONE, Quasi
+from ..algebra.vanishing import order_at, taylor_coefficient
 
 
 class Boundary(NamedTuple):
@@ -25,14 +26,14 @@ class Boundary(NamedTuple):
     pair: Expr
 
 
-def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr) -> Boundary | None:
-    """The boundary of A + first B + second C, or None if the function is not of that form."""
+def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr, divisor: Quasi = ONE) -> Boundary | None:
+    """The boundary of (A + first B + second C) / divisor, or None if the function is not of that form."""
     first, second = map(symbol, names)
     both = {first, second}
     B, C = (
         Quasi.of((k, delay, sympy.diff(value, name)) for k, delay, value in quasi.triples()) for name in (first, second)
     )
-    if (B.names | C.names) & {first.name, second.name} or any(delay.free_symbols & both for delay in quasi.delays):
+    if (B.names | C.names | divisor.names | names_in(quasi.delays)) & {first.name, second.name}:
         return None
     A = quasi.subs(dict.fromkeys((first.name, second.name), sympy.S.Zero))
     determinant = _cross(B, C, omega)
@@ -42,9 +43,11 @@ def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr) -> Boundary |
         curve = {name.name: _tidy(top / determinant) for name, top in zip((first, second), tops, strict=True)}
     leads = [value for power, _, value in quasi.triples() if power == quasi.degree]
     far = leads if len(leads) == 1 else [leads[0] - leads[1], leads[0] + leads[1]] if len(leads) == 2 else []
-    ends = [sympy.Add(*(value for power, _, value in quasi.triples() if power == 0)), *far]
+    ends = [taylor_coefficient(quasi, order_at(divisor)), *far]
     lines = tuple(sympy.Eq(sympy.factor_terms(end), 0) for end in ends if end.free_symbols & both)
-    return Boundary(omega, curve, lines, determinant, sympy.Eq(quasi.expr.subs(s, sympy.I * omega), 0, evaluate=False))
+    pair = sympy.Eq((quasi.expr / divisor.expr).subs(s, sympy.I * omega), 0, evaluate=False)
+    modulus = sympy.expand(divisor.expr.subs(s, sympy.I * omega) * divisor.expr.subs(s, -sympy.I * omega))
+    return Boundary(omega, curve, lines, determinant / modulus, pair)
 
 
 def _cross(F: Quasi, G: Quasi, omega: Expr) -> Expr:
