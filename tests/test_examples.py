@@ -7,6 +7,7 @@ from support import ROOT
 
 # What each script prints, from the papers as corrected in docs/papers.md.
 PRINTS = {
+    "consensus": "0.392699",
     "dantas": "Ms",
     "dead_time": "stable",
     "filter": "0.04260187",
