@@ -35,7 +35,7 @@ def to_control(model: object, pade: int | None = None) -> Any:
     function or an open loop, it also compares the two once the loop is closed. A transfer function
     whose coefficients would be too large or too small for floats comes as a state space.
     """
-    control, numeric = extra("control", "control"), with_numbers(as_model(model, block=True))
+    control, numeric = extra("control", "control"), with_numbers(as_model(model, block=True)).deflated_by(0)
     delayed = any(delay != 0 for delay in numeric.delays)
     if pade is None and delayed:
         raise InputError("python-control has no delays: say how to approximate them, as in to_control(pade=5)")
