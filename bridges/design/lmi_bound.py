@@ -12,7 +12,9 @@ from ...numeric.design.delay_bounds import bessel_legendre, independent_of_delay
 from ...numeric.design.inequalities import Certificate
 from ...numeric.design.overflow import within_range
 from ...numeric.errors import InputError
+from ...numeric.forms.minimal import without_null_motion
 from ...numeric.forms.unknown_delay import UNKNOWN, unit_lines
+from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.notation.inputs import as_extended, as_whole
 from ..crossings.delay_margin import DelayMargin, delay_margin
 from ..lowering.numeric_form import closed_system
@@ -79,7 +81,13 @@ def lmi_delay_bound(model: object, order: int = 2, rate: float | None = 0, *, de
         raise InputError(
             "the LMI bounds need a retarded system with one delay, x' = A x + Ad x(t - tau); use delay_margin"
         )
-    A, Ad, order = lines.A, lines.B @ lines.C, 0 if rate else order
+    at_zero, order = order_at(margin._unknown.model.description().divisor), 0 if rate else order
+    A, Ad = without_null_motion([lines.A, lines.B @ lines.C], at_zero)
+    if len(lines.A) - len(A) < at_zero:
+        raise InputError(
+            "the LMI bounds cannot leave out the root at 0 of a hold, a distributed delay or deflate, "
+            "unless A and Ad share a null vector; use delay_margin"
+        )
     limits.require(
         len(A) * (3 if rate else order + 2), limits.LMI_ROWS, "rows in the LMI", "lower the order, or use delay_margin"
     )

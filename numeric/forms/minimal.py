@@ -38,3 +38,18 @@ def unreachable_modes(A: Array, B: Array) -> Array:
     basis = reachable(A, B)
     rest = np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
     return np.linalg.eigvals(rest.T @ A @ rest).astype(complex)
+
+
+def without_null_motion(matrices: list[Array], most: int) -> list[Array]:
+    """Drop up to `most` directions that all the `matrices` of x' = sum A_k x(t - tau_k) ignore, or never move along.
+
+    Each is a root at 0 for any delays, even ones that vary in time. The other roots stay.
+    """
+    noise = RANK * max(float(np.linalg.norm(A, 2)) for A in matrices)
+    for _ in range(most):
+        sides = (np.linalg.svd(np.vstack(side), full_matrices=False) for side in (matrices, [A.T for A in matrices]))
+        _, singular, basis = min(sides, key=lambda parts: parts[1][-1])
+        if singular[-1] > noise:
+            break
+        matrices = [basis[:-1] @ A @ basis[:-1].T for A in matrices]
+    return matrices

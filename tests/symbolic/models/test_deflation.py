@@ -126,3 +126,17 @@ def test_a_file_cannot_remove_a_root_that_is_not_there():
         dk.load(PAIR | {"deflate": 2})
     with pytest.raises(dk.InputError, match="true or false"):
         dk.load(PAIR | {"deflate": "yes"})
+
+
+def test_the_lmi_bounds_the_disagreement():
+    L = np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]])
+    assert 0.999 * np.pi / 6 < dk.lmi_delay_bound(dk.deflate(dk.DelaySystem([0, -L], [0, "tau"]))).value <= np.pi / 6
+    with pytest.raises(dk.InputError, match="share a null vector"):
+        dk.lmi_delay_bound(dk.deflate("s + 1 - exp(-tau*s)"))
+
+
+def test_the_export_has_every_state_and_does_not_blame_pade(recwarn):
+    pytest.importorskip("control")
+    model = dk.deflate(dk.load(PAIR | {"B": [1, 0]}).subs(k=1, tau=0.1))
+    assert np.abs(model.to_control(pade=2).poles()).min() < 1e-12
+    assert not [item for item in recwarn if item.category is dk.DelayKitWarning]
