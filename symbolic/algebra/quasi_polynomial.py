@@ -141,14 +141,29 @@ def as_delay(expr: Expr) -> Expr:
     return ring.expr(ring.poly(expr))
 
 
+def common_steps(delays: Iterable[Expr]) -> list[Expr]:
+    """For numbers, and for the multiples of each name, a step that divides them all and is not too short."""
+    multiples = defaultdict(list)
+    for part in {part for delay in delays for part in sympy.Add.make_args(delay)}:
+        count, unit = part.as_coeff_Mul(rational=True)
+        if count > 0:
+            multiples[unit].append(count)
+    steps = {unit: sympy.gcd_list(multiples[unit]) for unit in sorted(multiples, key=sympy.default_sort_key)}
+    return [step * unit for unit, step in steps.items() if max(multiples[unit]) <= step * limits.COMMENSURATE_DEGREE]
+
+
 class QuasiRing:
     """Quasi-polynomials as FLINT polynomials in s, one variable per delay, and the parameters."""
 
-    def __init__(self, delays: Iterable[Expr], coefficients: Iterable[Expr]) -> None:
+    def __init__(self, delays: Iterable[Expr], coefficients: Iterable[Expr], steps: Iterable[Expr] = ()) -> None:
         # tau and 2 tau share a variable. A lone number is its own step, so that degrees stay low.
         self._steps: dict[Expr, Expr] = {}
         parts = {part for delay in delays if delay != 0 for part in sympy.Add.make_args(delay)}
-        for part in sorted(parts, key=lambda part: (part.as_coeff_Mul()[0], sympy.default_sort_key(part))):
+        for step in steps:
+            self._steps |= {part: step for part in parts if (part / step).is_Integer and part / step > 0}
+        for part in sorted(
+            parts - self._steps.keys(), key=lambda part: (part.as_coeff_Mul()[0], sympy.default_sort_key(part))
+        ):
             whole = (step for step in self._steps.values() if (part / step).is_Integer and 0 < part / step <= 20)
             self._steps[part] = next(whole, part)
         self.delays: Sequence[Expr] = list(dict.fromkeys(self._steps.values()))

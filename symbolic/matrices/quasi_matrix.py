@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,6 +61,18 @@ class QuasiMatrix:
                 entry = np.full((1, 1), rational(number), object) if exact else np.full((1, 1), to_float(number))
                 terms.append((Weight(power, delay, factor), entry))
         return QuasiMatrix.of((1, 1), terms)
+
+    @staticmethod
+    def sparse(shape: tuple[int, int], entries: Mapping[tuple[int, int], Quasi], exact: bool) -> QuasiMatrix:
+        """From the entries that are not zero, by row and column."""
+        return QuasiMatrix.of(
+            shape,
+            (
+                (weight, _placed(value, shape, *place))
+                for place, entry in entries.items()
+                for weight, value in QuasiMatrix.scalar(entry, exact).terms.items()
+            ),
+        )
 
     @staticmethod
     def blocks(grid: Sequence[Sequence[QuasiMatrix]]) -> QuasiMatrix:
