@@ -40,7 +40,7 @@ def read_plant(value: object) -> Model:
 
 def split_dead_time(plant: Model) -> tuple[Model, float]:
     """A plant with numbers in it, without the dead time at its input, and that dead time."""
-    if isinstance(plant, TransferFunction) and (dead := common_delay(plant.ratio.numerator)):
+    if isinstance(plant, TransferFunction) and plant.ratio and (dead := common_delay(plant.ratio.numerator)):
         rest = TransferFunction(replace(plant.ratio, numerator=plant.ratio.numerator.shifted(-dead)))
         return read_plant(rest), constant_delay(dead)
     if isinstance(plant, DelaySystem) and (ports := plant.port_delays.values()):

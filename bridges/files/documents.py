@@ -26,7 +26,7 @@ from ...symbolic.models import (
 )
 from ...symbolic.models.connections import as_block, loop, parallel, series
 from ...symbolic.models.deflation import as_saved
-from ...symbolic.models.scalar import with_holds
+from ...symbolic.models.transfer_reading import with_saved_holds
 from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
 from .measured_responses import read_receptance
@@ -114,7 +114,7 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
         if kind == "receptance":
             return read_receptance(table.pop(kind), **table, folder=folder)
         if "holds" in table:
-            return with_holds(TransferFunction(table[kind]), table["holds"])
+            return with_saved_holds(TransferFunction(table[kind]), table["holds"])
         if kind in ("characteristic", "loop"):
             return (QuasiPolynomial if kind == "characteristic" else TransferFunction)(table[kind])
         parts = _blocks(table[kind], folder, depth)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -15,23 +15,29 @@ from ...numeric.design.overflow import within_range
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import Expr, s
 from ...symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
-from ...symbolic.models.connections import parallel, series
+from ...symbolic.models.connections import as_block, parallel, series
+from ...symbolic.models.transfer_cells import LIBRARIES, is_transfer_matrix
+from ...symbolic.models.transfer_matrix import rows_of
+from ...symbolic.models.transfer_reading import order_of
 from ...symbolic.notation.inputs import as_scalar
 from ..files.model_files import load
 from ..lowering.measured_loop import Fit
 from .shared_poles import realized
 
+MatrixReader = Callable[[Any, Any], Model]  # from the coefficients of the numerators and of the denominators
 CONJUGATE = 1e-12  # relative; computed zeros and poles are real, or mirror each other, only to rounding
 
 
-def convert(value: Any) -> Model | None:
+def convert(value: Any, matrix: MatrixReader | None = None) -> Model | None:
     """The model that `value` stands for, or None if it is of no kind known here. No library is imported to ask."""
     names_file = isinstance(value, str) and value.lower().endswith((".toml", ".json"))
     if names_file or isinstance(value, (Mapping, os.PathLike)):
         return load(value)
     if isinstance(value, Fit):
         return value.system
-    readers = {"control.": _from_control, "scipy.signal.": _from_scipy, "sympy.physics.control.": _from_sympy}
+    if is_transfer_matrix(value):
+        return TransferFunction(value)
+    readers = dict(zip(LIBRARIES, (_from_control, _from_scipy, _from_sympy), strict=True))
     modules = [kind.__module__ for kind in type(value).__mro__]
     reader = next((read for prefix, read in readers.items() if any(name.startswith(prefix) for name in modules)), None)
     if reader is None:
@@ -39,7 +45,12 @@ def convert(value: Any) -> Model | None:
     if getattr(value, "dt", None) or getattr(value, "sampling_time", None):
         raise InputError(f"this {type(value).__name__} is a discrete-time model, and delaykit works in continuous time")
     with within_range("the conversion"):
-        return reader(value)
+        return reader(value, matrix or _from_polynomials)
+
+
+def as_typed(value: Any) -> Model:
+    """The same, but a matrix of transfer functions keeps its entries, so that each can be given a dead time."""
+    return as_block(convert(value, _from_entries) or value)
 
 
 def _from_matrices(A: Any, B: Any, C: Any, D: Any) -> Model:
@@ -54,17 +65,26 @@ def _from_polynomials(numerators: Any, denominators: Any) -> Model:
     return _from_matrices(*realized(numerators, denominators))
 
 
-def _from_control(value: Any) -> Model:
+def _from_entries(numerators: Any, denominators: Any) -> Model:
+    """The entries as they are, unless their poles agree only to rounding, or cancel against their zeros."""
+    typed = TransferFunction(*([[list(entry) for entry in row] for row in part] for part in (numerators, denominators)))
+    if typed.ratio or any(e.numerator.degree > e.denominator.degree for row in rows_of(typed) or () for e in row):
+        return typed
+    matrices = realized(numerators, denominators)
+    return typed if order_of(typed) == len(matrices[0]) else _from_matrices(*matrices)
+
+
+def _from_control(value: Any, matrix: MatrixReader) -> Model:
     if hasattr(value, "A"):
         return _from_matrices(value.A, value.B, value.C, value.D)
     if hasattr(value, "den"):
-        return _from_polynomials(value.num, value.den)
+        return matrix(value.num, value.den)
     if hasattr(value, "omega"):
         return Receptance(value.omega, np.moveaxis(value.frdata, 2, 0))
     raise InputError(f"python-control's {type(value).__name__} is not a linear model that delaykit reads")
 
 
-def _from_scipy(value: Any) -> Model:
+def _from_scipy(value: Any, matrix: MatrixReader) -> Model:
     if hasattr(value, "A"):
         return _from_matrices(value.A, value.B, value.C, value.D)
     # SciPy's own conversions drop leading coefficients that are small in absolute terms.
@@ -75,7 +95,7 @@ def _from_scipy(value: Any) -> Model:
         gains = np.broadcast_to(np.ravel(value.gain), len(rows))
         tops = [_with_roots(row, gain) for row, gain in zip(rows, gains, strict=True)]
         bottom = _with_roots(value.poles, 1)
-    return _from_polynomials([[top] for top in tops], [[bottom]] * len(tops))
+    return matrix([[top] for top in tops], [[bottom]] * len(tops))
 
 
 def _with_roots(roots: Any, gain: Any) -> list[Expr]:
@@ -96,7 +116,7 @@ def _with_roots(roots: Any, gain: Any) -> list[Expr]:
     return list(product.all_coeffs())
 
 
-def _from_sympy(value: Any) -> Model:
+def _from_sympy(value: Any, matrix: MatrixReader) -> Model:
     kind = type(value).__name__
     if hasattr(value, "state_matrix"):
         return _from_matrices(value.state_matrix, value.input_matrix, value.output_matrix, value.feedforward_matrix)
@@ -111,10 +131,12 @@ def _from_sympy(value: Any) -> Model:
         if any(name.name == "s" for name in (value.num.free_symbols | value.den.free_symbols) - {value.var}):
             raise InputError(f"this transfer function of {value.var} has a parameter named s; rename that")
         return TransferFunction(*(part.xreplace({value.var: s}) for part in (value.num, value.den)))
-    elif kind == "TransferFunctionMatrix" and value.free_symbols <= {value.var}:
+    elif kind == "TransferFunctionMatrix":
         rows = [[entry.doit() for entry in row] for row in value.args[0]]
-        if all(e.num.is_polynomial(value.var) and e.den.is_polynomial(value.var) for row in rows for e in row):
+        parts = [part for row in rows for entry in row for part in (entry.num, entry.den)]
+        if value.free_symbols <= {value.var} and all(part.is_polynomial(value.var) for part in parts):
             tops = [[sympy.Poly(e.num, value.var).all_coeffs() for e in row] for row in rows]
             bottoms = [[sympy.Poly(e.den, value.var).all_coeffs() for e in row] for row in rows]
-            return _from_polynomials(tops, bottoms)
+            return matrix(tops, bottoms)
+        return TransferFunction(rows)
     raise InputError(f"SymPy's {kind} cannot be read in this form; give it as a StateSpace or a TransferFunction")

@@ -22,6 +22,7 @@ from .base import Model
 from .deflation import fixed_roots, without_fixed_roots
 from .pid import PID
 from .scalar import QuasiPolynomial, TransferFunction, exact_equation
+from .transfer_cells import is_transfer_matrix
 
 
 class Connection(Model):
@@ -213,9 +214,9 @@ def deflate(model: object) -> Model:
 
 
 def as_block(value: object) -> Model:
-    """A model with inputs and outputs. Text is a transfer function, and a matrix is a constant gain."""
+    """A model with inputs and outputs. Text is a transfer function, and a matrix without s is a constant gain."""
     if isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase)):
-        return PID(kp=value)
+        return TransferFunction(value) if is_transfer_matrix(value) else PID(kp=value)
     model = as_model(value, block=True)
     if isinstance(model, QuasiPolynomial):
         raise InputError("a QuasiPolynomial is a characteristic equation and cannot be connected; use TransferFunction")
@@ -246,7 +247,9 @@ def series(first: object, second: object) -> Model:
     first, second = as_block(first), as_block(second)
     if first.ratio and second.ratio:
         return _combined(Arithmetic().product(first.ratio, second.ratio), first, second)
-    return Series(first, second)
+    from .transfer_matrix import product  # it builds on the connections
+
+    return product(Series(first, second))
 
 
 def parallel(first: object, second: object) -> Model:
@@ -258,7 +261,9 @@ def parallel(first: object, second: object) -> Model:
         return PID.of(first.parts + second.parts)._holding(total.values).deflated_by(total.deflated)
     if first.ratio and second.ratio:
         return _combined(Arithmetic().sum([first.ratio, second.ratio]), first, second)
-    return total
+    from .transfer_matrix import summed
+
+    return summed(total)
 
 
 def quotient(first: object, second: object) -> Model:
@@ -267,7 +272,7 @@ def quotient(first: object, second: object) -> Model:
         raise InputError("only a transfer function can be a divisor; use feedback() to close a loop")
     if first.ratio:
         return _combined(Arithmetic().quotient(first.ratio, second.ratio), first, second)
-    return Series(first, quotient(1, second))
+    return series(first, quotient(1, second))
 
 
 def merged_values(first: Model, second: Model) -> dict[str, Expr]:

@@ -35,7 +35,7 @@ def fixed_roots(model: Model) -> int:
         raise InputError("a delay that varies in time has no characteristic roots to remove; give it a name instead")
     description = model.description()
     P, gone = description.P, order_at(description.divisor)
-    if isinstance(model, (QuasiPolynomial, TransferFunction)):
+    if isinstance(model, QuasiPolynomial) or (isinstance(model, TransferFunction) and model.ratio):
         return _exact_order(model, np.inf) - gone
     if description.size <= EXACT_SIZE and not P.is_rounded:
         with suppress(LimitError):
@@ -72,7 +72,7 @@ def _without(model: M, count: int) -> M:
     if isinstance(model, QuasiPolynomial):
         return cast(M, QuasiPolynomial(model, power_of_s(count)))
     total = model.deflated + count
-    if isinstance(model, TransferFunction):
+    if isinstance(model, TransferFunction) and model.ratio:
         ratio = model.ratio
         holds = order_at(ratio.numerator, most=ratio.holds + total)
         folded = TransferFunction(replace(ratio, holds=holds))._holding(model.values)

@@ -24,6 +24,7 @@ from ..notation.latex import latex
 from ..notation.parser import Statement
 from ..notation.plain_text import quasi_text, ratio_text
 from .base import Model
+from .transfer_cells import cells_of, holds_s, is_system
 
 
 class QuasiPolynomial(Model):
@@ -91,11 +92,22 @@ class TransferFunction(Model):
     K*exp(-0.1*s)/(s^2 + 6*s)
     >>> TransferFunction([2], [5, 1])
     2/(5*s + 1)
+
+    Nested lists, MATLAB text or a SymPy matrix give a transfer matrix. `delay` is one dead time, or one for each entry.
+
+    >>> TransferFunction([["1/(s + 1)", "2/s"]], delay=[[1, 3]])
+    [exp(-s)/(s + 1), 2*exp(-3*s)/s]
     """
 
     inputs = outputs = 1
 
-    def __init__(self, expression: object, denominator: object = None) -> None:
+    def __init__(self, expression: object, denominator: object = None, *, delay: object = None) -> None:
+        if delay is not None or any(is_system(part) or cells_of(part) for part in (expression, denominator)):
+            from .transfer_reading import read  # it needs this module complete
+
+            model = read(expression, denominator, delay)
+            self.__class__, self.__dict__ = type(model), dict(vars(model))  # only the entries tell which kind it is
+            return
         if isinstance(expression, Model) and expression.ratio:
             self.values, expression = expression.values, expression.ratio
         ratio = _polynomial_or_ratio(expression)
@@ -105,8 +117,8 @@ class TransferFunction(Model):
         if lead:
             ratio = Ratio(ratio.numerator.shifted(-lead), ratio.denominator.shifted(-lead), ratio.holds)
         self._ratio = ratio
-        for delay in self.delays:
-            require_causal(delay, typed=not isinstance(expression, Ratio))
+        for lag in self.delays:
+            require_causal(lag, typed=not isinstance(expression, Ratio))
 
     @property
     def ratio(self) -> Ratio:
@@ -198,6 +210,10 @@ def _polynomial_or_ratio(value: object) -> Ratio:
     if isinstance(value, np.ndarray) and value.ndim == 2 and 1 in value.shape:  # as MATLAB saves a vector
         value = value.ravel()
     is_list = isinstance(value, (list, tuple)) or getattr(value, "ndim", 0) == 1
+    if is_list and holds_s(value):
+        raise InputError(
+            "a flat list holds coefficients, which have no s; write [[a, b]] for a row, [[a], [b]] for a column"
+        )
     return Ratio(polynomial(value)) if is_list else as_ratio(value)
 
 

@@ -103,7 +103,6 @@ def test_poles_that_agree_only_to_rounding_are_shared():
     [
         (scipy.signal.ZerosPolesGain([], [-1 + 1j, -2], 1), "conjugate"),
         (symbolic.TransferFunction(sympy.Symbol("s"), p + 1, p), "named s"),
-        (symbolic.TransferFunctionMatrix([[symbolic.TransferFunction(sympy.exp(-p), p + 1, p)]] * 2), "this form"),
     ],
 )
 def test_what_cannot_be_converted_is_refused(plant, words):
