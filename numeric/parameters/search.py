@@ -197,11 +197,13 @@ class Search:
             value = inside((low, high), scale=scale)
             if 0 < low * high < math.inf:
                 value = math.copysign(abs(low) * (high / low) ** 0.4871, low)
-            is_doubtful = bool(clipped(doubtful, (low, high)))
-            if not is_doubtful and not is_witnessed:
+            is_bounded = not clipped(doubtful, (low, high))
+            if is_bounded and is_witnessed:  # a count only confirms the witness
+                self._count(value, math.inf)
+            elif is_bounded:
                 self._verdict(value)
-            elif is_doubtful != is_witnessed:
-                with suppress(LimitError, UndecidedError):  # a witness settles it, or the result names it as unsettled
+            elif not is_witnessed:
+                with suppress(LimitError):  # the result names these values as unsettled
                     self._verdict(value)
             if self._count(value, CHEAP_TURNS) is not None:
                 values.append(value)

@@ -65,7 +65,7 @@ def test_a_removed_root_that_passes_through_zero_is_no_end(gain):
 
 def test_a_crossing_at_the_frequency_of_a_removed_root():
     """The window is -j pi/2 at s = j, so that k = 2/pi puts a true root there."""
-    found = dk.parameter_range("s + k*(1 + exp(-pi*s))/(s^2 + 1) = 0", "k", (-5, 5))
+    found = dk.parameter_range("s + k*(1 + exp(-pi*s))/(s^2 + 1) = 0", "k")
     assert found.intervals == (pytest.approx((0, 2 / PI)),)
     assert found.evidence == "checked"
 
