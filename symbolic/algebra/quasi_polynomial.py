@@ -11,7 +11,7 @@ import sympy
 from ...numeric import limits
 from .names import Expr, names_in, s
 from .numbers import digits_in, substitute
-from .ring import Poly, Ring, from_rational
+from .ring import Poly, Ring, expanded, from_rational
 
 ZERO = sympy.S.Zero
 SYMBOLIC_COST = 20  # a product of SymPy monomials, in products of rationals
@@ -135,10 +135,7 @@ def require_expandable(products: int) -> None:
 
 def as_delay(expr: Expr) -> Expr:
     """One form for equal delays."""
-    if expr.is_Atom:
-        return expr
-    ring = Ring([expr])
-    return ring.expr(ring.poly(expr))
+    return expanded(expr)
 
 
 def common_steps(delays: Iterable[Expr]) -> list[Expr]:

@@ -58,6 +58,14 @@ class Ring:
         return sympy.Mul(from_rational(content), *(self.expr(factor) ** int(k) for factor, k in factors))
 
 
+def expanded(expr: Expr) -> Expr:
+    """With its sums multiplied out, in a fraction of the time that SymPy's ``expand`` takes."""
+    if expr.is_Atom:
+        return expr
+    ring = Ring([expr])
+    return ring.expr(ring.poly(expr))
+
+
 def rational(expr: Expr) -> Any:
     return flint.fmpq(int(expr.p), int(expr.q))
 
