@@ -40,6 +40,7 @@ from .symbolic.algebra.names import s, symbol
 from .symbolic.models import (
     PID,
     DelaySystem,
+    Equations,
     Feedback,
     Model,
     QuasiPolynomial,
@@ -66,6 +67,7 @@ __all__ = [
     "DelaySystem",
     "Derivation",
     "DesignError",
+    "Equations",
     "Evidence",
     "Feedback",
     "FilterRange",

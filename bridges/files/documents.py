@@ -18,6 +18,7 @@ from ...symbolic.matrices.entries import Entries, require_size
 from ...symbolic.models import (
     PID,
     DelaySystem,
+    Equations,
     Model,
     QuasiPolynomial,
     SecondOrder,
@@ -37,6 +38,7 @@ FORMAT = 1
 KINDS = {
     "characteristic": ("characteristic",),
     "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay", "E", "output_delay"),
+    "equations": ("equations", "inputs", "outputs", "equilibrium"),
     "loop": ("loop", "holds"),
     "M": ("M", "C", "K", "B", "sensors"),
     "receptance": ("receptance", "frequencies", "unit", "kind", "columns", "coherence"),
@@ -102,7 +104,9 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
     kinds = [kind for kind in KINDS if kind in table] or ["PID"] * bool(table.keys() & {"kp", "ki", "kd"})
     if len(kinds) != 1:
         found = f"both {kinds[0]} and {kinds[1]}" if kinds else "none of them"
-        raise InputError(f"a model has one of the keys characteristic, A, loop, M or receptance, but this has {found}")
+        raise InputError(
+            f"a model has one of the keys equations, characteristic, A, loop, M or receptance, but this has {found}"
+        )
     (kind,) = kinds
     for key in table.keys() - set(KINDS[kind]):
         raise unknown(f"key beside {KINDS[kind][0]}:", key, {*KINDS[kind], *SHARED})
@@ -111,6 +115,8 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
             raise InputError(f"a model with M also needs {missing[0]}; write {missing[0]} = 0 for none")
         return _CONSTRUCTORS[kind](**{key: _value(key, value, folder, kind) for key, value in table.items()})
     with reading(kind):
+        if kind == "equations":
+            return Equations(**table)
         if kind == "receptance":
             return read_receptance(table.pop(kind), **table, folder=folder)
         if "holds" in table:

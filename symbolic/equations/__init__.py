@@ -1,1 +1,1 @@
-"""From equations in time to a `Description`. Start at `linear.py`, which takes the Jacobian, and then `transform.py`."""
+"""From equations in time to a `Description`. Start at `linear.py`, the Jacobian, and then `transform.py`."""

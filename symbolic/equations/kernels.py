@@ -50,9 +50,7 @@ def modes(kernel: Expr) -> Modes:
         return {_mode(ZERO, slope): 1} if is_wave else {_mode(slope, ZERO): 1, _mode(-slope, ZERO): 1}
     if kernel.is_Pow and not exponent.has(LAG) and exponent.free_symbols:
         name = printable(min(names_in([exponent])), 40)
-        raise InputError(
-            f"{name} sets the order of the kernel {_shown(kernel)}, so it needs a whole number as its value"
-        )
+        raise InputError(f"{name} sets the order of the kernel {_shown(kernel)}, so its value must be a whole number")
     raise InputError(
         f"a kernel with the factor {_shown(kernel)} has no characteristic quasi-polynomial: "
         "a kernel is made of whole powers, exponentials, sines and cosines of the lag"
@@ -119,11 +117,6 @@ def numerator(kernel: Expr, low: Expr, high: Expr, D: Quasi) -> Quasi:
             tail = Quasi.of((power - 1 - order, as_delay(end), d) for power, _, d in D.triples() if power > order)
             total += tail * Quasi.constant(sign * expanded(substitute(derivative, {LAG.name: end})))
     return total
-
-
-def expanded(expr: Expr) -> Expr:
-    """Multiplied out, so that repeated derivatives do not nest."""
-    return as_delay(expr)
 
 
 def _require_decay(kernel: Expr) -> None:

@@ -2,6 +2,7 @@
 
 from .base import Model
 from .connections import Feedback, Parallel, Series, as_model, characteristic, deflate, feedback, loop
+from .equations import Equations
 from .pid import PID
 from .receptance import Receptance
 from .scalar import QuasiPolynomial, TransferFunction, hold
@@ -10,6 +11,7 @@ from .state import DelaySystem, SecondOrder
 __all__ = [
     "PID",
     "DelaySystem",
+    "Equations",
     "Feedback",
     "Model",
     "Parallel",
