@@ -1,31 +1,25 @@
-"""The expression parser. It builds values directly: no text ever reaches ``eval`` or ``sympify``."""
+"""The parser of expressions in s."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import sympy
 
-from ...numeric import limits
-from ...numeric.errors import InputError, LimitError
 from ..algebra import numbers
 from ..algebra.names import GREEK, Expr, printable, symbol
 from ..algebra.ratio import LAPLACE, Arithmetic, Ratio
 from ..algebra.vanishing import power_of_s
+from .grammar import STARTS_FACTOR, Grammar
 from .misreadings import check_glued_s, is_sum, refuse_unit
-from .tokens import Token, error_at, tokens
-
-T = TypeVar("T")
+from .tokens import Token, tokens
 
 ALIASES = {"ln": "log", "arctan": "atan", "Exp": "exp", "EXP": "exp"}
 NOT_NUMBERS = {"nan": "NaN", "inf": "infinity", "infinity": "infinity"}
 # These are functions only before a bracket, and elsewhere a parameter may have their name.
 CALLED = {"Abs": "Abs", "abs": "Abs", "cot": "cot", "hold": "hold"}
 RESERVED = {*numbers.FUNCTIONS, *ALIASES, "pi", "e"} - CALLED.keys()
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
-_STARTS_FACTOR = {"name", "quoted", "frac", *_CLOSING}
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "!=": sympy.Ne, "=": sympy.Eq}
 _LABEL = re.compile(r"[\s$]*\\?\w+\(s(?:,\s*\\?\w+)*\)\s*=(?!=)")
 _HIDDEN_S = re.compile(r"(\w+)s|s([A-Z]\w*|tau\w*)")
@@ -93,41 +87,12 @@ def parse_relations(text: str) -> list[Expr]:
     return relations
 
 
-class _Parser:
+class _Parser(Grammar[Ratio]):
+    math: Arithmetic
+
     def __init__(self, text: str) -> None:
-        self.text, self.tokens = text, tokens(text)
-        self.index = self.depth = 0
+        super().__init__(text, tokens(text))
         self.math = Arithmetic()
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
-
-    def take(self, kind: str) -> bool:
-        found = self.next.kind == kind
-        self.index += found and kind != "end"
-        return found
-
-    def expect(self, kind: str) -> None:
-        if not self.take(kind):
-            wanted = "an operator" if kind == "end" else f"'{kind}'"
-            raise self.error(f"syntax error: expected {wanted} but found {self._found()}")
-
-    def _found(self) -> str:
-        return "the end" if self.next.kind == "end" else f"'{printable(self.next.text, 20)}'"
-
-    def error(self, problem: str, token: Token | None = None) -> InputError:
-        return error_at(self.text, (token or self.next).start, problem)
-
-    def _source(self, first: int, last: int) -> str:
-        return printable(self.text[self.tokens[first].start : self.tokens[last - 1].end], 30)
-
-    def _at(self, token: Token, operation: Callable[..., T], *arguments: object) -> T:
-        """Run an operation, and add the position to its complaint."""
-        try:
-            return operation(*arguments)
-        except (InputError, LimitError) as problem:
-            raise type(problem)(str(self.error(str(problem), token))) from None
 
     def require_s(self, first: int, last: int) -> None:
         """Where s is missing, a name such as Ks may be hiding it."""
@@ -146,43 +111,10 @@ class _Parser:
             raise self.error("s is the Laplace variable and cannot appear here", start)
         return value
 
-    def sum(self) -> Ratio:
-        start, parts = self.next, [self._product()]
-        while self.next.kind in ("+", "-"):
-            parts.append(self._product())
-        return parts[0] if len(parts) == 1 else self._at(start, self.math.sum, parts)
+    def _is_no_divisor(self, quotient: Ratio, factor: Ratio, start: int) -> bool:
+        return factor.numerator.degree == 0 and factor.scalar is None  # nobody divides by a delay
 
-    def _product(self) -> Ratio:
-        first = self.index
-        value, slash = self._signed(), None
-        while True:
-            token, start = self.next, self.index
-            if self.take("/"):
-                value, slash = self._at(token, self.math.quotient, value, self._signed()), start
-            elif self.take("*"):
-                value, slash = self._at(token, self.math.product, value, self._signed()), None
-            elif token.kind in _STARTS_FACTOR:
-                factor = self._power()
-                is_delay = factor.numerator.degree == 0 and factor.scalar is None
-                if slash is not None and not is_delay:  # nobody divides by a delay
-                    a, b = self._source(first, slash), self._source(slash + 1, start)
-                    c = self._source(start, self.index)
-                    raise self.error(f"two readings: write ({a}/{b})*{c} or {a}/({b}*{c})", token)
-                value = self._at(token, self.math.product, value, factor)
-            else:
-                return value
-
-    def _signed(self) -> Ratio:
-        negative = False
-        while self.next.kind in ("+", "-"):
-            negative ^= self.next.kind == "-"
-            self.index += 1
-        value = self._power()
-        return -value if negative else value
-
-    def _power(self) -> Ratio:
-        self.depth += 1
-        self._at(self.next, limits.require, self.depth, limits.NESTING, "levels of nesting")
+    def _raised(self) -> Ratio:
         token = self.next
         value = self._atom()
         if self.take("^"):
@@ -192,7 +124,6 @@ class _Parser:
                 value = self._exponential(token, value, exponent, first)
             else:
                 value = self._at(token, self.math.power, value, exponent)
-        self.depth -= 1
         return value
 
     def _exponential(self, token: Token, base: Ratio, exponent: Ratio, first: int) -> Ratio:
@@ -200,7 +131,7 @@ class _Parser:
         if token.text == "e":
             self.require_s(first, self.index)
             power = self._source(first, self.index)
-            if self.tokens[first].kind == "-" and self.next.kind in {"*", *_STARTS_FACTOR}:
+            if self.tokens[first].kind == "-" and self.next.kind in {"*", *STARTS_FACTOR}:
                 raise self.error(f"e^{power} ... has two readings: put the whole exponent in brackets", token)
             if exponent.scalar is not None and any(
                 this[:2] == ("name", "e") and after.kind != "^"
@@ -218,13 +149,8 @@ class _Parser:
             raise self.error(f"{printable(token.text, 30)} has two readings: write each * out", token)
         return self._at(token, self.math.product, self._named(name, token), exponential)
 
-    def _atom(self) -> Ratio:
+    def _word(self) -> Ratio:
         token = self.next
-        if token.kind in _CLOSING:
-            self.index += 1
-            value = self.sum()
-            self.expect(_CLOSING[token.kind])
-            return value
         if self.take("number"):
             after = self.next
             if after.kind == "name" and after.text in ("i", "j") and after.start == token.end:
@@ -233,16 +159,8 @@ class _Parser:
             return Ratio.constant(self._at(token, numbers.decimal, token.text))
         if self.take("quoted"):
             return LAPLACE if token.text == "s" else Ratio.constant(symbol(token.text))
-        if self.take("frac"):
-            return self._at(token, self.math.quotient, self._bracketed(), self._bracketed())
-        if self.take("name"):
-            return self._name_or_call(token)
-        raise self.error(f"syntax error: expected a number, a name or '(' but found {self._found()}")
-
-    def _bracketed(self) -> Ratio:
-        if self.next.kind not in _CLOSING:
-            raise self.error(f"syntax error: expected a bracket but found {self._found()}")
-        return self._atom()
+        self.expect("name")
+        return self._name_or_call(token)
 
     def _name_or_call(self, token: Token) -> Ratio:
         name, first = ALIASES.get(token.text, token.text), self.index

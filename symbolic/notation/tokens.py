@@ -21,6 +21,7 @@ class Token(NamedTuple):
     end: int
 
 
+CLOSING = {"(": ")", "[": "]", "{": "}"}
 _GREEK = "".join(GREEK)
 _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+", strict=True))
 _LOWERED = "ₐ-ₓₕ-ₜᵢ-ᵥ"
