@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Mapping
 from functools import reduce
@@ -26,6 +27,7 @@ _RELATIONS = {
     "==": operator.eq,
     "!=": operator.ne,
 }
+_HYPERBOLIC = ("sinh", "cosh", "tanh", "asinh", "atanh")
 _FOLDED = {sympy.Add: operator.add, sympy.Mul: operator.mul}
 
 
@@ -35,6 +37,12 @@ def _elementwise(function: Callable[..., Any], kind: type) -> Callable[..., Any]
 
 _NUMPY: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("exp", "log", "sin", "cos", "tan", "sign", "acos", "asin", "atan")},
+    **{name: getattr(np, name) for name in _HYPERBOLIC},
+    "cot": lambda x: 1 / np.tan(x),
+    "erf": _elementwise(math.erf, float),
+    # These two are the slopes of max, min and sign.
+    "Heaviside": np.heaviside,
+    "DiracDelta": lambda x, order=0: np.where(x == 0, np.nan, 0.0),
     # Adding 0.0 turns -0.0 into 0.0, which would otherwise put the angle on the far side of its cut.
     "atan2": lambda y, x: np.atan2(y + 0.0, x),
     "acos": lambda x: np.acos(np.where(np.abs(np.abs(x) - 1) < 1e-14, np.sign(x), x)),
@@ -54,6 +62,9 @@ _MPMATH: dict[str, Callable[..., Any]] = {
         name: getattr(mpmath, name)
         for name in ["exp", "log", "sin", "cos", "tan", "sign", "acos", "asin", "atan", "atan2", "re", "im"]
     },
+    **{name: getattr(mpmath, name) for name in (*_HYPERBOLIC, "cot", "erf")},
+    "Heaviside": lambda x, at_zero: at_zero if x == 0 else mpmath.mpf(x > 0),
+    "DiracDelta": lambda x, order=0: mpmath.nan if x == 0 else mpmath.mpf(0),
     "Abs": abs,
     "Min": min,
     "Max": max,

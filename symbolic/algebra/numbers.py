@@ -12,7 +12,9 @@ from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
 from .names import Expr, names_in, printable, require_values
 
-FUNCTIONS = {name: getattr(sympy, name) for name in ("exp", "sqrt", "log", "sin", "cos", "tan", "atan", "Abs", "cot")}
+COMMON_FUNCTIONS = ("exp", "sqrt", "log", "sin", "cos", "tan", "atan")
+OTHER_FUNCTIONS = ("Abs", "cot", "sinh", "cosh", "tanh", "asin", "acos", "asinh", "atanh", "sign", "erf")
+FUNCTIONS = {name: getattr(sympy, name) for name in (*COMMON_FUNCTIONS, *OTHER_FUNCTIONS)}
 _BITS_PER_DIGIT = math.log2(10)
 
 
@@ -75,7 +77,12 @@ def apply(name: str, argument: Expr) -> Expr:
         for part in sympy.Add.make_args(argument):
             size = part if part.is_number else part.as_coeff_Mul()[0] * int(part.has(sympy.log))
             limits.require(abs(to_float(size, "an exponent")), limits.NUMBER_DIGITS, "the argument of exp")
-    return checked(FUNCTIONS[name](argument))
+    if name in ("sinh", "cosh") and argument.is_number:
+        limits.require(abs(to_float(argument, "an exponent")), limits.NUMBER_DIGITS, f"the argument of {name}")
+    value = FUNCTIONS[name](argument)
+    if name in ("asin", "acos", "atanh") and argument.is_number and abs(argument) > 1:
+        raise InputError(f"{printable(value, 40)} is not real: coefficients and parameters must be real")
+    return checked(value)
 
 
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:

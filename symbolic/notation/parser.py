@@ -18,7 +18,7 @@ from .tokens import Token, tokens
 ALIASES = {"ln": "log", "arctan": "atan", "Exp": "exp", "EXP": "exp"}
 NOT_NUMBERS = {"nan": "NaN", "inf": "infinity", "infinity": "infinity"}
 # These are functions only before a bracket, and elsewhere a parameter may have their name.
-CALLED = {"Abs": "Abs", "abs": "Abs", "cot": "cot", "hold": "hold"}
+CALLED = {name: name for name in (*numbers.OTHER_FUNCTIONS, "hold")} | {"abs": "Abs"}
 RESERVED = {*numbers.FUNCTIONS, *ALIASES, "pi", "e"} - CALLED.keys()
 _RELATIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "!=": sympy.Ne, "=": sympy.Eq}
 _LABEL = re.compile(r"[\s$]*\\?\w+\(s(?:,\s*\\?\w+)*\)\s*=(?!=)")

@@ -1,3 +1,4 @@
+import math
 import random
 import re
 
@@ -72,7 +73,8 @@ def test_precedence_and_names(text, expected):
         ("(" * 5000 + "s" + ")" * 5000, "nesting"),
         ("s+" * 60000 + "1", "characters"),
         ("__import__('os')", "unexpected character"),
-        ("s + sinh(1)", "unknown function"),
+        ("s + bessel(1)", "unknown function"),
+        ("s + asin(2)", "not real"),
         ("1/2s", "(1/2)*s or 1/(2*s)"),
         ("Ks + 1", "the product K*s, or one name"),
         ("s + exp(-Ls)", "the product L*s"),
@@ -87,6 +89,13 @@ def test_precedence_and_names(text, expected):
 def test_bad_text_names_its_cause(text, words):
     with pytest.raises(dk.DelayKitError, match=re.escape(words)):
         dk.QuasiPolynomial(text)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+@pytest.mark.parametrize("name", ["sinh", "cosh", "tanh", "asin", "acos", "asinh", "atanh", "erf"])
+def test_a_function_has_its_value_and_leaves_its_name_free(name, backend):
+    value = dk.lambdify(f"{name}(a) + {name}", backend)(**{"a": 0.3, name: 1})
+    assert float(value) == pytest.approx(getattr(math, name)(0.3) + 1)
 
 
 @pytest.mark.filterwarnings("ignore::delaykit.DelayKitWarning")
