@@ -99,7 +99,7 @@ class _Parser(Grammar[Ratio]):
         names = [token for token in self.tokens[first:last] if token.kind == "name"]
         if all(token.text != "s" for token in names):
             for token in names:
-                if token.text not in RESERVED and (match := _HIDDEN_S.fullmatch(token.text)):
+                if token.text not in (*RESERVED, *CALLED) and (match := _HIDDEN_S.fullmatch(token.text)):
                     name, rest = printable(token.text, 30), printable(match[1] or match[2], 30)
                     readings = f"the product {rest}*s, or one name (then write `{name}`)"
                     raise self.error(f"{name} has two readings: {readings}", token)
