@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter
 
 from ..algebra.names import GREEK, Expr
 from ..algebra.quasi_polynomial import Quasi
-from .plain_text import decimal_text, signed_sum
+from .plain_text import decimal_text, moment, signed_sum
 
 SHOWN_DIGITS = 10  # a longer number is rounded to ROUNDED_DIGITS
 ROUNDED_DIGITS = 7
@@ -79,6 +79,26 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return name_latex(expr.name)
 
     _print_Dummy = _print_Symbol
+
+    def _print_Signal(self, expr: Expr) -> str:
+        name = name_latex(expr.name)
+        if expr.order > 2:
+            name += f"^{{({expr.order})}}"
+        elif expr.order:
+            stem, mark, subscript = name.partition("_{")
+            name = (
+                rf"\{'d' * expr.order}ot{{{stem}}}{mark}{subscript}"
+                if r"\mathrm" not in name
+                else name + "'" * expr.order
+            )
+        return f"{name}({moment(expr.delay, self._print)})"
+
+    def _print_Past(self, expr: Expr) -> str:
+        integrand, lag = expr.with_named_lag()
+        body = rf"\left({self._print(integrand)}\right)" if integrand.is_Add else self._print(integrand)
+        return (
+            rf"\int_{{{self._print(expr.low)}}}^{{{self._print(expr.high)}}} {body} \, \mathrm{{d}}{self._print(lag)}"
+        )
 
     def _print_And(self, expr: Expr) -> str:
         return str(self._print_LogOp(list(sympy.ordered(expr.args)), r"\;\text{ and }\;"))

@@ -41,6 +41,17 @@ class _Printer(StrPrinter):  # type: ignore[misc]
             return name
         return "`" + name.replace("`", "``") + "`"
 
+    def _print_Signal(self, expr: Expr) -> str:
+        return self._print_Symbol(sympy.Symbol(expr.name)) + "'" * expr.order + f"({moment(expr.delay, self._print)})"
+
+    def _print_Past(self, expr: Expr) -> str:
+        return f"integral({', '.join(map(self._print, (*expr.with_named_lag(), expr.low, expr.high)))})"
+
+    def _print_Min(self, expr: Expr) -> str:
+        return f"{expr.func.__name__.lower()}({', '.join(map(self._print, sympy.ordered(expr.args)))})"
+
+    _print_Max = _print_Min
+
     def _print_Rational(self, expr: Expr) -> str:
         return decimal_text(expr) or f"{expr.p}/{expr.q}"
 
@@ -85,6 +96,11 @@ def to_text(expr: Expr, *, quote_all: bool = False) -> str:
 def signed_sum(parts: list[str]) -> str:
     """Join terms, each of which may begin with a minus sign."""
     return "".join([*parts[:1], *(f" - {p[1:].lstrip()}" if p[0] == "-" else f" + {p}" for p in parts[1:])]) or "0"
+
+
+def moment(delay: Expr, show: Callable[[Expr], str]) -> str:
+    """t - delay, term by term."""
+    return signed_sum(["t", *(show(-term) for term in delay.as_ordered_terms() if term != 0)])
 
 
 def _coefficient_text(expr: Expr) -> str:

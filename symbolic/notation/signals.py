@@ -8,8 +8,9 @@ from typing import Any
 
 import sympy
 from sympy.core.symbol import Str
+from sympy.printing.precedence import PRECEDENCE
 
-from ..algebra.names import Expr
+from ..algebra.names import Expr, fresh, symbol
 
 LAG = sympy.Symbol("<lag>", real=True)
 """The variable of every `Past`: how long ago."""
@@ -49,6 +50,8 @@ class Signal(sympy.Expr):  # type: ignore[misc]
         return self
 
     def _sympystr(self, printer: Any) -> str:
+        if hasattr(printer, "_print_Signal"):
+            return str(printer._print_Signal(self))
         return self.name + "'" * self.order + f"(t - {printer.parenthesize(self.delay, 40)})" * (self.delay != 0)
 
 
@@ -60,6 +63,7 @@ class Past(sympy.Expr):  # type: ignore[misc]
 
     is_commutative = is_real = _diff_wrt = True
     is_number = False
+    precedence = PRECEDENCE["Pow"]  # a power of it needs brackets, and a product does not
 
     def __new__(cls, integrand: Expr, low: Expr, high: Expr) -> Expr:
         return super().__new__(cls, integrand, sympy.S.Zero + low, sympy.S.Zero + high)
@@ -79,6 +83,12 @@ class Past(sympy.Expr):  # type: ignore[misc]
     @property
     def free_symbols(self) -> set[Expr]:
         return {name for part in self.args for name in part.free_symbols} - {LAG}
+
+    def with_named_lag(self) -> tuple[Expr, Expr]:
+        """The integrand with a name in place of `LAG` that is fit to print, and that name."""
+        taken = {part.name for part in self.atoms(sympy.Symbol, Signal)}
+        lag = next((symbol(name) for name in ("r", "theta", "sigma") if name not in taken), fresh("r", taken))
+        return self.integrand.xreplace({LAG: lag}), lag
 
     def _eval_evalf(self, precision: int) -> Expr:
         return self
