@@ -13,7 +13,10 @@ from ..algebra.names import GREEK, printable, spelled
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, quoted, frac, end, or the operator itself. It spans text[start:end]."""
+    """`kind` is number, name, quoted, frac, end, or the operator itself. It spans text[start:end].
+
+    Equations in time add prime, accent, int, d/dt and break.
+    """
 
     kind: str
     text: str
@@ -27,7 +30,8 @@ _RAISED = dict(zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+", strict=T
 _LOWERED = "ₐ-ₓₕ-ₜᵢ-ᵥ"
 _LETTER = rf"[^\W\d_{_GREEK}{''.join(_RAISED)}{_LOWERED}₀-₉¼-¾⅐-⅞]"
 _UPRIGHT = r"\\(?:mathrm|text|mathit|operatorname)"
-_SUBSCRIPT = rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+)\}}|_{_UPRIGHT}\{{\w+\}})"
+_NAMED = rf"\\(?:{'|'.join(GREEK.values())}|max|min)(?![A-Za-z])"
+_SUBSCRIPT = rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+|{_NAMED}(?:_\w)?)\}}|_{_UPRIGHT}\{{\w+\}}|_{_NAMED})"
 _TAIL = rf"(?:{_SUBSCRIPT}|_[{_GREEK}]|[0-9_₀-₉]|{_LETTER})*"
 _PATTERN = re.compile(
     rf"""(?P<space>[\s$&\ufeff\u200b]+|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![a-z])
@@ -37,17 +41,41 @@ _PATTERN = re.compile(
     |(?P<quoted>`(?:[^`]|``)+`)
     |(?P<frac>\\[dt]?frac(?![a-z]))
     |(?P<operator>\*\*|\.?[*/^]|[<>!=]=|\\(?:cdot|times|leq?|geq?|neq?)(?![a-z])|[-+()\[\]{{}}=<>−–·⋅×∗÷≤≥≠])
-    |(?P<upright>{_UPRIGHT}\{{\w+\}}{_SUBSCRIPT}?)
+    |(?P<upright>{_UPRIGHT}\{{(?:\w|\\_)+\}}{_SUBSCRIPT}?)
     |(?P<command>\\[A-Za-z]+(?:{_SUBSCRIPT}|_[A-Za-z0-9])?)
     |(?P<greek>[{_GREEK}√](?:[0-9₀-₉]+|[{_LOWERED}]+|(?=_){_TAIL})?)
     |(?P<name>(?:{_LETTER}|_){_TAIL}[{_LOWERED}]*)""",
     re.VERBOSE,
 )
+_PRIMES = {"'": 1, "′": 1, "’": 1, "´": 1, "″": 2, '"': 2, "”": 2, "‴": 3, "⁗": 4}
+_DOTS = {"\u0307": "dot", "\u0308": "ddot", "\u20db": "dddot", "\u0304": "bar", "\u0302": "hat", "\u0303": "tilde"}
+DOTTED = "ȧḃċḋėḟġḣṁṅȯṗṙṡṫẇẋẏżȦḂĊḊĖḞĠḢİṀṄȮṖṘṠṪẆẊẎŻḧẅẍÿḦẄẌŸ"
+# Tried first in an equation in time.
+_IN_TIME = re.compile(
+    rf"""(?P<space>[^\S\n]+|[$&~]|\\[\[\]()]|[#%][^\n]*|\\(?:label|tag\*?)\{{[^{{}}]*\}}|\.(?=[\s$]*(?:\Z|\\end|\\\]))
+        |\\(?:nonumber|notag|limits|rm)(?![a-z])|\\(?:left|right)\.|(?:\\left\s*)?\\\{{(?=\s*\\begin))
+    |(?P<break>[\n;]|\\\\(?:\[[0-9.]+[a-z]{{2}}\])?|\\begin\{{(?:array|alignat\*?)\}}\{{[^{{}}]*\}}
+        |\\(?:begin|end)\{{(?:align|equation|eqnarray|gather|d?cases|split|array|multline|subequations)[a-z]*\*?\}})
+    |(?P<prime>[{"".join(_PRIMES)}]+|\^\{{(?:\s*\\prime|')+\s*\}}|\^?\\prime|\^\{{\([1-9]\)\}}|⁽[¹²³⁴-⁹]⁾)
+    |(?P<accent>\\(?:d{{1,4}}ot|bar|hat|tilde|overline)(?![a-z]))
+    |(?P<marked>[A-Za-z{_GREEK}][{"".join(_DOTS)}]|[{DOTTED}]|[äëïöüÄËÏÖÜ](?!{_LETTER}))
+    |(?P<before>[A-Za-z](?:_?[0-9])?(?=[A-Za-z][{"".join(_DOTS)}]|[{DOTTED}]))
+    |(?P<star>\^(?:\*|\\ast|\\star|\{{(?:\*|\\ast|\\star)\}}))
+    |(?P<int>\\int(?![a-z])|∫)
+    |(?P<low>[₀-₉]+)
+    |(?P<high>[ʰᵗᵀ])
+    |(?P<word>\\(?:infty|partial|ell|min|max|(?:sin|cos|tan)h|arc(?:sin|cos)|cot)(?![a-z])|[∞∂]|\{{\\rm\s+[de]\}})
+    |(?P<increment>(?:Δ|\\Delta[ ])(?=[A-Za-z{_GREEK}]))
+    |(?P<operator>[,|]|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<![\s(\[{{+*/=,-])_|_(?=[{{(]))""",
+    re.VERBOSE,
+)
+_TIME_WORDS = {"infty": "inf", "∞": "inf", "partial": "d", "∂": "d"}
 _OPERATORS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "−": "-", "–": "-", "÷": "/", "==": "="}
 _OPERATORS |= dict.fromkeys(("·", "⋅", "×", "∗", r"\cdot", r"\times"), "*")
 _OPERATORS |= dict.fromkeys(("≤", r"\le", r"\leq"), "<=") | dict.fromkeys(("≥", r"\ge", r"\geq"), ">=")
 _OPERATORS |= dict.fromkeys(("≠", r"\ne", r"\neq"), "!=")
-_SWALLOWED = re.compile(r"\t(?:au|imes|heta|frac|ext)|\frac|\right|\x08eta|\alpha")
+_OPERATORS |= dict.fromkeys((r"\vert", r"\lvert", r"\rvert"), "|") | {":=": "=", r"\{": "{", r"\}": "}"}
+_SWALLOWED = re.compile(r"\t(?:au|imes|heta|frac|ext|anh)|\frac|\r(?:ight|ho)|\x08(?:eta|egin|ar)|\alpha")
 _COMMANDS = {*GREEK.values(), "exp", "sqrt", "sin", "cos", "tan", "ln", "log", "arctan"}
 
 
@@ -57,7 +85,7 @@ def error_at(text: str, position: int, problem: str) -> InputError:
     return InputError(f"{problem}, at position {position + 1} near '{around}'")
 
 
-def tokens(text: str) -> list[Token]:
+def tokens(text: str, *, in_time: bool = False) -> list[Token]:
     limits.require(len(text), limits.EXPRESSION_LENGTH, "characters in an expression")
     if swallowed := _SWALLOWED.search(text):
         raise error_at(
@@ -66,17 +94,47 @@ def tokens(text: str) -> list[Token]:
             "a LaTeX backslash was read as an escape; use a raw string, or '...' in TOML",
         )
     text = text.rstrip().removesuffix(";")
-    return [*_scan(text), Token("end", "", len(text), len(text))]
+    return [*_scan(text, in_time), Token("end", "", len(text), len(text))]
 
 
-def _scan(text: str) -> Iterator[Token]:
+def _time_tokens(kind: str, word: str, start: int, end: int) -> list[Token]:
+    if kind == "prime":
+        order = re.search("[1-9]", unicodedata.normalize("NFKC", word))
+        count = int(order[0]) if order else word.count("prime") + sum(_PRIMES.get(char, 0) for char in word)
+        parts = [(kind, "'" * count)]
+    elif kind == "marked":
+        letter, mark = unicodedata.normalize("NFD", word)
+        parts = [("accent", _DOTS[mark]), ("name", spelled(letter))]
+    elif kind == "word":
+        name = word.strip("\\{}").split()[-1]
+        parts = [("name", _TIME_WORDS.get(name, name))]
+    else:
+        plain = unicodedata.normalize("NFKC", word)
+        parts = {
+            "space": [],
+            "accent": [(kind, word[1:].replace("overline", "bar"))],
+            "before": [("name", word)],
+            "low": [("_", "_"), ("number", plain)],
+            "high": [("^", "^"), ("name", plain)],
+            "operator": [(_OPERATORS.get(word, word), word)],
+        }.get(kind, [(kind, word)])
+    return [Token(*part, start, end) for part in parts]
+
+
+def _scan(text: str, in_time: bool) -> Iterator[Token]:
     position = 0
     while position < len(text):
+        if in_time and (match := _IN_TIME.match(text, position)):
+            yield from _time_tokens(str(match.lastgroup), match.group(), *match.span())
+            position = match.end()
+            continue
         match = _PATTERN.match(text, position)
         if not match:
-            raise _stray(text, position)
+            raise stray(text, position)
         kind, word, (start, position) = match.lastgroup, match.group(), match.span()
-        if kind == "operator":
+        if in_time and kind == "space" and word[0] in "\ufeff\u200b":
+            position = start + 1  # a line break may follow
+        elif kind == "operator":
             yield Token(_OPERATORS.get(word, word), word, start, position)
         elif kind == "raised":
             digits = "".join(_RAISED[char] for char in word)
@@ -91,8 +149,10 @@ def _scan(text: str) -> Iterator[Token]:
             name = spelled(re.sub(rf"{_UPRIGHT}|^\\var|[\\{{}}]", "", word)).replace("√", "sqrt")
             if kind == "command" and name.partition("_")[0] not in _COMMANDS:
                 raise error_at(text, start, f"the LaTeX command {printable(word, 30)} is not supported")
-            if kind == "greek" and (
-                after := re.match(r"(?!s\b|se\^|s[⁰¹²³⁴-⁹]|e\^|exp)[A-Za-z]+", text[position : position + 30])
+            if (
+                kind == "greek"
+                and not in_time
+                and (after := re.match(r"(?!s\b|se\^|s[⁰¹²³⁴-⁹]|e\^|exp)[A-Za-z]+", text[position : position + 30]))
             ):
                 readings = f"{name}_{after.group()} or {name}*{after.group()}"
                 if word != "√":
@@ -100,7 +160,7 @@ def _scan(text: str) -> Iterator[Token]:
             yield Token("name", name, start, position)
 
 
-def _stray(text: str, position: int) -> InputError:
+def stray(text: str, position: int) -> InputError:
     before, after = re.search(r"[0-9]{1,20}$", text[max(0, position - 20) : position]), text[position + 1 :]
     if text[position] == "," and before and (digits := re.match(r"[0-9]{1,20}", after)):
         whole, part = before.group(), digits.group()
