@@ -1,30 +1,125 @@
-"""Equations in time, from text or SymPy."""
+"""Equations in time: from text or SymPy, and back to text."""
 
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterable
+from contextlib import nullcontext, suppress
+from typing import Any
 
 import sympy
 
-from ..algebra.names import Expr
-from .parser import parse_scalar
+from ...numeric import limits
+from ...numeric.errors import DelayKitError, DelayKitWarning, InputError
+from ..algebra.names import Expr, printable, spelled
+from . import time_sympy
+from .inputs import as_scalar, reading
+from .misreadings import looks_like_time
+from .plain_text import to_text
 from .signals import Line, Signal, TimeSystem
+from .time_algebra import parameter
+from .time_marks import NAMES, time_lines
+from .time_names import Typed, resolve
+from .time_parser import Scope, TimeParser
+
+__all__ = ["looks_like_time", "read_equations", "read_expression", "system_text"]
+
+_SYMPY = (sympy.Basic, sympy.MatrixBase)
 
 
-def read_equations(source: str | Iterable[str], signals: Iterable[str] = ()) -> TimeSystem:
-    """Read lines with primes."""
-    texts = source.splitlines() if isinstance(source, str) else list(source)
-    found = re.findall(r"([A-Za-z]\w*)(?:'|\(t\b)", " ".join(texts))
-    names = tuple(dict.fromkeys([*(re.findall(r"[A-Za-z]\w*", text)[0] for text in texts), *found, *signals]))
-    atoms: dict[Expr, Expr] = {}
+def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
+    """Read text, SymPy, or a list of either. `signals` are names known to be functions of time.
 
-    def marked(match: re.Match[str]) -> str:
-        if match[1] not in names:
-            return match[0]
-        delay = -parse_scalar(match[3]) if match[3] else 0
-        atoms[sympy.Symbol(f"#{len(atoms)}", real=True)] = Signal(match[1], len(match[2]), delay)
-        return f"`#{len(atoms) - 1}`"
+    >>> system_text(read_equations("dN/dt = r N (1 - N(t - τ)/K)"))
+    ["N'(t) = r*(1 - N(t - tau)/K)*N(t)"]
+    """
+    items = list(source) if isinstance(source, (list, tuple)) else [source]
+    limits.require(len(items), limits.EQUATIONS, "equations")
+    for item in items:
+        if not isinstance(item, (str, *_SYMPY)):
+            raise InputError(f"expected an equation as text or from SymPy, not {printable(repr(item), 40)}")
+    objects = [item for item in items if not isinstance(item, str)]
+    declared = {*map(spelled, signals), *(name for item in objects for name in time_sympy.function_names(item))}
+    typed, places = [], []
+    for place, item in enumerate(items):
+        with _within(place, items):
+            found = time_lines(item) if isinstance(item, str) else []
+        typed += [Typed(item, line) for line in found]
+        places += [place] * len(found)
+    limits.require(len(typed), limits.EQUATIONS, "equations")
+    typed, names = resolve(typed, declared)
+    scope = Scope(names, _definitions(typed, names))
+    time = time_sympy.time_name(objects)
+    lines: list[Line] = []
+    values, order = {}, list[str]()
+    for place, item in enumerate(items):
+        with _within(place, items):
+            for line in (line for line, at in zip(typed, places, strict=True) if at == place):
+                if line.subject not in scope.definitions:
+                    lines.append(TimeParser(line, scope).line())
+                    order += [token.text for token in line.tokens if token.kind in NAMES]
+                elif (body := scope.body(line.subject)).is_number and not line.arguments:
+                    values[parameter(line.subject).name] = body
+            for pair in () if isinstance(item, str) else time_sympy.sides(item):
+                lines.append(Line(*(time_sympy.converted(side, names, time) for side in pair)))
+    if any(token.text == "s_" for line in typed for token in line.tokens) and "s" in set(order) - names:
+        raise InputError("a parameter s is called s_ in results, and that name is taken: rename one of them")
+    return TimeSystem(tuple(lines), _signal_names(lines, order), values)
 
-    sides = [re.sub(r"([A-Za-z]\w*)('*)(?:\(t\b([^()]*)\))?", marked, text).split("=") for text in texts]
-    return TimeSystem(tuple(Line(*(parse_scalar(side).xreplace(atoms) for side in both)) for both in sides), names)
+
+def _within(place: int, items: list[Any]) -> Any:
+    return reading(f"equation {place + 1}") if len(items) > 1 else nullcontext()
+
+
+def _definitions(lines: list[Typed], signals: set[str]) -> dict[str, Typed]:
+    found: dict[str, Typed] = {}
+    for line in lines:
+        if line.subject and line.subject not in signals and line.arguments is not None:
+            if line.subject in found:
+                raise InputError(f"{printable(line.subject, 30)} is defined twice")
+            found[line.subject] = line
+    return found
+
+
+def _signal_names(lines: list[Line], order: list[str]) -> tuple[str, ...]:
+    """Each line puts forward the highest derivative on its left. The rest follow as they were typed."""
+    rank = {name: place for place, name in enumerate(dict.fromkeys(order))}
+    first: dict[str, None] = {}
+    for number, line in enumerate(lines, 1):
+        if not line.residual.has(Signal):
+            raise InputError(f"equation {number} holds no function of t: write a variable as x(t), or its rate as x'")
+        left = sorted(line.left.atoms(Signal), key=lambda part: (-part.order, rank.get(part.name, 0), part.name))
+        first |= dict.fromkeys([part.name for part in left if part.name not in first][:1])
+    if not lines:
+        raise InputError("there is no equation: write one such as x' = -x(t - tau), in which the time is called t")
+    present = {part.name for line in lines for side in (line.left, line.right) for part in side.atoms(Signal)}
+    return (*first, *sorted(present - first.keys(), key=lambda name: (rank.get(name, 0), name)))
+
+
+def read_expression(value: object, signals: Iterable[str] = ()) -> Expr:
+    """One expression in the notation of equations, such as an output or a value at an equilibrium."""
+    declared = set(map(spelled, signals))
+    if isinstance(value, sympy.Expr):
+        return value if value.has(Signal) else time_sympy.converted(value, declared, "t")
+    if not isinstance(value, str):
+        return as_scalar(value)
+    lines, names = resolve([Typed(value, line) for line in time_lines(value)], declared)
+    if len(lines) != 1:
+        raise InputError(f"expected one expression, not '{printable(value, 40)}'")
+    return TimeParser(lines[0], Scope(names, {})).expression()
+
+
+def system_text(system: TimeSystem) -> list[str]:
+    """The lines, as text that reads back unchanged. Names that would have two readings stand between backticks."""
+    plain = [f"{to_text(line.left)} = {to_text(line.right)}" for line in system.lines]
+    names = {part.name for line in system.lines for part in sympy.Tuple(line.left, line.right).atoms(sympy.Symbol)}
+    if all(re.fullmatch("[^t]|tau", name) for name in (*names, *system.signals)):
+        return plain
+    with warnings.catch_warnings(), suppress(DelayKitError, DelayKitWarning):
+        warnings.simplefilter("error", DelayKitWarning)
+        again = read_equations(plain)
+        found = {part.name for line in again.lines for part in sympy.Tuple(line.left, line.right).atoms(sympy.Symbol)}
+        if found == names and set(again.signals) == set(system.signals):
+            return plain
+    return [" = ".join(to_text(side, quote_all=True) for side in (line.left, line.right)) for line in system.lines]
