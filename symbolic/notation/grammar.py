@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
@@ -107,7 +107,7 @@ class Grammar(ABC, Generic[V]):
             negative ^= self.next.kind == "-"
             self.index += 1
         value = self._power()
-        return -value if negative else value
+        return cast(V, -value) if negative else value
 
     def _power(self) -> V:
         self.depth += 1

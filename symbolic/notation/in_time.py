@@ -34,7 +34,7 @@ def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
     >>> system_text(read_equations("dN/dt = r N (1 - N(t - τ)/K)"))
     ["N'(t) = r*(1 - N(t - tau)/K)*N(t)"]
     """
-    items = list(source) if isinstance(source, (list, tuple)) else [source]
+    items: list[Any] = list(source) if isinstance(source, (list, tuple)) else [source]
     limits.require(len(items), limits.EQUATIONS, "equations")
     for item in items:
         if not isinstance(item, (str, *_SYMPY)):
@@ -56,7 +56,7 @@ def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
     for place, item in enumerate(items):
         with _within(place, items):
             for line in (line for line, at in zip(typed, places, strict=True) if at == place):
-                if line.subject not in scope.definitions:
+                if not line.subject or line.subject not in scope.definitions:
                     lines.append(TimeParser(line, scope).line())
                     order += [token.text for token in line.tokens if token.kind in NAMES]
                 elif (body := scope.body(line.subject)).is_number and not line.arguments:

@@ -42,7 +42,9 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return "`" + name.replace("`", "``") + "`"
 
     def _print_Signal(self, expr: Expr) -> str:
-        return self._print_Symbol(sympy.Symbol(expr.name)) + "'" * expr.order + f"({moment(expr.delay, self._print)})"
+        return (
+            self._print_Symbol(sympy.Symbol(expr.name)) + "'" * int(expr.order) + f"({moment(expr.delay, self._print)})"
+        )
 
     def _print_Past(self, expr: Expr) -> str:
         return f"integral({', '.join(map(self._print, (*expr.with_named_lag(), expr.low, expr.high)))})"

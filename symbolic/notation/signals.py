@@ -52,7 +52,8 @@ class Signal(sympy.Expr):  # type: ignore[misc]
     def _sympystr(self, printer: Any) -> str:
         if hasattr(printer, "_print_Signal"):
             return str(printer._print_Signal(self))
-        return self.name + "'" * self.order + f"(t - {printer.parenthesize(self.delay, 40)})" * (self.delay != 0)
+        when = "" if self.delay == 0 else f"(t - {printer.parenthesize(self.delay, PRECEDENCE['Add'])})"
+        return self.name + "'" * self.order + when
 
 
 class Past(sympy.Expr):  # type: ignore[misc]

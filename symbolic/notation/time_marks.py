@@ -85,7 +85,7 @@ def _split(text: str, parts: list[Token]) -> list[list[Token]]:
 def _bars(text: str, parts: list[Token]) -> list[Token]:
     """A bar closes an absolute value if one is open and an operand stands before it."""
     result: list[Token] = []
-    opened = []
+    opened: list[Token] = []
     for token in parts:
         if token.kind != "|":
             result.append(token)
@@ -113,7 +113,7 @@ def _accents(text: str, parts: list[Token]) -> list[Token]:
         if token.kind != "accent" and token.kind not in NAMES:
             result.append(token)
             continue
-        marks, closing, order = [], 0, 0
+        marks, closing, order = list[str](), 0, 0
         name = token
         while name.kind == "accent" or (marks and name.kind == "{"):
             closing += name.kind == "{"

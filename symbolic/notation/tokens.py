@@ -103,7 +103,7 @@ def _time_tokens(kind: str, word: str, start: int, end: int) -> list[Token]:
         count = int(order[0]) if order else word.count("prime") + sum(_PRIMES.get(char, 0) for char in word)
         parts = [(kind, "'" * count)]
     elif kind == "marked":
-        letter, mark = unicodedata.normalize("NFD", word)
+        letter, mark = tuple(unicodedata.normalize("NFD", word))
         parts = [("accent", _DOTS[mark]), ("name", spelled(letter))]
     elif kind == "word":
         name = word.strip("\\{}").split()[-1]
