@@ -154,6 +154,7 @@ class MatrixFunction(CharacteristicFunction):
         else:
             delayed = sum(norm * math.exp(-left * delay) for delay, norm in norms.items())
         room = 0.05 * (max(abs(real), imaginary) + delayed) or 1 / (self.longest_delay or 1)
+        room = max(room, 1e-8 * float(np.abs(lines.A).max()))  # for a Laplacian, `real` is mere rounding
         right, top = float(max(real + delayed, left) + room), float(imaginary + delayed + room)
         if top * self.longest_delay < CHEAP_TURNS * math.tau:
             return right, top
