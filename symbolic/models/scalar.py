@@ -43,7 +43,8 @@ class QuasiPolynomial(Model):
 
     def __init__(self, expression: object, divisor: Quasi = ONE) -> None:
         if isinstance(expression, QuasiPolynomial):
-            self.values, divisor, expression = expression.values, divisor * expression.divisor, expression.quasi
+            self.values = dict(expression.values)
+            divisor, expression = divisor * expression.divisor, expression.quasi
         parts = (expression, divisor) if isinstance(expression, Quasi) else _left_side(as_statement(expression))
         self.quasi, self.divisor = lowest_terms(*parts)
         if not self.quasi.terms:
@@ -109,7 +110,7 @@ class TransferFunction(Model):
             self.__class__, self.__dict__ = type(model), dict(vars(model))  # only the entries tell which kind it is
             return
         if isinstance(expression, Model) and expression.ratio:
-            self.values, expression = expression.values, expression.ratio
+            self.values, expression = dict(expression.values), expression.ratio
         ratio = _polynomial_or_ratio(expression)
         if denominator is not None:
             ratio = Arithmetic().quotient(ratio, _polynomial_or_ratio(denominator))
