@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
 import sympy
@@ -22,6 +22,14 @@ from ..symbolic.notation.plain_text import to_text
 Rows = list[tuple[str, object]]
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]
 SHOWN_ROWS = 24
+DEFLATED = ", after deflate"
+
+
+class ZeroRoots(NamedTuple):
+    """Words on the roots at 0 that `deflate` would remove, and the answer without them if it can be had."""
+
+    note: str
+    answer: Result | None
 
 
 @dataclasses.dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -30,10 +38,16 @@ class Result:
 
     model: Model
     evidence: Evidence
+    _zero_roots: ZeroRoots | None = None
 
     title: ClassVar[str]
     derived: ClassVar[tuple[str, ...]] = ()
     """Properties that `to_dict` lists beside the fields."""
+
+    @property
+    def deflated(self) -> Self | None:
+        """Where stability fails only for roots at 0 that `deflate` would remove, the same result without them."""
+        return cast("Self | None", self._zero_roots and self._zero_roots.answer)
 
     def _rows(self) -> Rows:
         raise NotImplementedError
@@ -45,11 +59,14 @@ class Result:
         """Strict JSON data: infinity is the text "inf", a complex number [re, im], and a formula its text."""
         names = [field.name for field in dataclasses.fields(self) if not field.name.startswith("_")]
         read = {"readings": plain(self.model.readings)} if self.model.readings else {}
-        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)} | read
+        zero = {"roots_at_zero": self._zero_roots.note, "deflated": plain(self.deflated)} if self._zero_roots else {}
+        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)} | zero | read
 
     def _all_rows(self) -> Rows:
         read = [("read from", str(item)) for item in self.model.readings]
         rows = [("model", self.model), *read, *self._rows(), ("evidence", self.evidence)]
+        if self._zero_roots and not any(isinstance(text, str) and self._zero_roots.note in text for _, text in rows):
+            rows.insert(-1, ("roots at 0", self._zero_roots.note))
         return [(label, value) for label, value in rows if value is not None]
 
     def _shown_table(self) -> Table | None:
@@ -64,6 +81,8 @@ class Result:
         lines = [self.title, *_aligned([[label, cell(value)] for label, value in self._all_rows()])]
         if table := self._shown_table():
             lines += ["", *_aligned([list(map(cell, row)) for row in (table[0], *table[1])])]
+        if self.deflated:
+            lines += ["", repr(self.deflated).replace(self.title, self.title + DEFLATED, 1)]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
@@ -73,6 +92,8 @@ class Result:
         parts = [f"<b>{self.title}</b><table>", *(row(pair, "td") for pair in self._all_rows()), "</table>"]
         if table := self._shown_table():
             parts += ["<table>", row(table[0], "th"), *(row(cells, "td") for cells in table[1]), "</table>"]
+        if self.deflated:
+            parts.append(self.deflated._repr_html_().replace(self.title, self.title + DEFLATED, 1))
         return "".join(parts)
 
 

@@ -25,6 +25,7 @@ from ...symbolic.notation.inputs import as_nonnegative, as_positive
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 from ..result import Result, Rows, Table, cell, intervals_text, plain
+from ..spectrum.roots_at_zero import also_deflated
 from .numeric_route import NumericRoute
 
 METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
@@ -176,6 +177,7 @@ class DelayMargin(Result):
         ]
 
 
+@also_deflated(lambda result: not result.windows and not result.more_windows)
 def delay_margin(
     model: object, delay: str | None = None, method: str = "auto", up_to: float | None = None
 ) -> DelayMargin:

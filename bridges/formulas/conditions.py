@@ -28,6 +28,7 @@ from ...symbolic.notation.plain_text import to_text
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import UnknownDelay
 from ..result import Result, Rows
+from ..spectrum.roots_at_zero import also_deflated
 
 SYMBOLIC_SECONDS = 3.0
 MOST_TERMS = 400  # in the characteristic function; the conditions have about the square of that
@@ -87,6 +88,7 @@ class Conditions(Result):
         return [*rows, ("note", self.note or None)]
 
 
+@also_deflated(lambda result: result.delay_free is sympy.false)
 def stability_conditions(model: object, assume: object = None, *, delay: str | None = None) -> Conditions:
     """When the system is stable without delay and at every delay, and its delay margin, as formulas.
 

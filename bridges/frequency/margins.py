@@ -12,10 +12,11 @@ from ...numeric.frequency.crossovers import Crossovers, find_crossovers
 from ...numeric.frequency.loop_gain import broken_at
 from ...numeric.frequency.matrix_peak import matrix_peak
 from ...numeric.frequency.measured_loop import sampled_crossovers
-from ...symbolic.models import Model, as_model, feedback
+from ...symbolic.models import Feedback, Model, as_model, feedback
 from ..lowering.measured_loop import MeasuredLoop, is_measured
 from ..lowering.numeric_form import ExactHelp, with_numbers
 from ..result import Result, Rows, Table, cell, intervals_text
+from ..spectrum.roots_at_zero import also_deflated
 from ..spectrum.stability import Stability, measured_verdict, verdict
 from .confirmation import Change, confirm_ends, confirm_matrix_peak, confirm_peak
 from .loop_gain import OpenLoop, plant_and_controller
@@ -85,6 +86,16 @@ class Margins(Result):
         ]
 
 
+def _closed(loop: Model) -> Model:
+    if isinstance(loop, Feedback):
+        return loop
+    plant, controller = plant_and_controller(loop)
+    return feedback(plant, controller or 1)
+
+
+@also_deflated(
+    lambda result: not result.stable, lambda result: not result.stable and not result.unstable_roots, _closed
+)
 def margins(loop: object) -> Margins:
     """The verdict and margins of an open loop under unity negative feedback, or of the loop in a closed loop.
 

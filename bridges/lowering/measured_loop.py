@@ -146,6 +146,6 @@ class MeasuredLoop:
         )
         if doubts:
             warning = f"the data may be too poor to decide: {'; '.join(doubts)}"
-            warnings.warn(warning, DelayKitWarning, stacklevel=4)
+            warnings.warn(warning, DelayKitWarning, stacklevel=5)
             assumed += f" Warning: {warning}."
         return MeasuredLoop(matrix, frequencies, count, assumed, plant.data)

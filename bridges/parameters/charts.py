@@ -23,6 +23,7 @@ from ...symbolic.parameters.subdivision import Boundary, subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
 from ..result import Rows, cell
+from ..spectrum.roots_at_zero import also_deflated
 from .plane import UNDEFINED, Counter, Effort
 
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
@@ -124,6 +125,7 @@ class Chart(Tabular):
         ]
 
 
+@also_deflated(lambda result: not result.stable.any())
 def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor | None = None) -> Chart:
     """The number of unstable roots at each point of a grid over two parameters, which may be delays.
 
@@ -148,7 +150,7 @@ def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor 
     if (unsettled := counts == UNSETTLED).any():
         reason = counter.refusal(points[:, unsettled.argmax()])
         message = f"{unsettled.sum()} of the chart's {counts.size} points are marked UNSETTLED; {reason}"
-        warnings.warn(message, DelayKitWarning, stacklevel=2)
+        warnings.warn(message, DelayKitWarning, stacklevel=3)
     return Chart(
         model=given,
         evidence="checked" if counter.confirms(points, counts) else "estimated",
@@ -185,7 +187,7 @@ def read_grid(name: str, values: Any) -> Array:
     what = f"the grid of {printable(name, 40)}"
     limits.require(len(values) if hasattr(values, "__len__") else 0, limits.GRID_POINTS, f"points in {what}")
     if isinstance(values, tuple) and len(values) == 3 and type(values[2]) is int and values[2] >= 10:
-        warnings.warn(f"{what} is these three values; for a range use numpy.linspace", DelayKitWarning, stacklevel=4)
+        warnings.warn(f"{what} is these three values; for a range use numpy.linspace", DelayKitWarning, stacklevel=5)
     try:
         grid = np.array(values, float, ndmin=1)
     except (TypeError, ValueError):

@@ -20,6 +20,7 @@ from ..crossings.delay_margin import delay_margin
 from ..lowering.numeric_form import closed_system
 from ..lowering.scalar_family import ScalarFamily
 from ..result import Result, Rows, Table, cell, intervals_text
+from ..spectrum.roots_at_zero import also_deflated
 from .critical_values import critical_values
 from .domain import domain, image, inner_function, singular_values, value_at, zeros
 
@@ -68,6 +69,7 @@ class ParameterRange(Result):
         ]
 
 
+@also_deflated(lambda result: not result.intervals)
 def parameter_range(model: object, name: str, within: Any = None) -> ParameterRange:
     """The stable intervals of a gain, a time constant or a delay, with all else fixed.
 

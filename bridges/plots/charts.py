@@ -24,6 +24,8 @@ def draw_chart(result: Chart, ax: Axes) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
+    but = " but for\nthe roots at 0" if result.deflated else ""
+    result = result.deflated or result
     orders = [np.argsort(grid) for grid in result.grids]
     x, y = (grid[order] for grid, order in zip(result.grids, orders, strict=True))
     counts = result.unstable_roots[np.ix_(*orders)]
@@ -34,7 +36,7 @@ def draw_chart(result: Chart, ax: Axes) -> None:
     ax.pcolormesh(x, y, shades.T, shading="nearest", cmap=colours, vmin=-0.5, vmax=SHADES + 0.5, rasterized=True)
     for curve in result.boundaries:
         ax.plot(*curve.T, color=LINE, linewidth=1)
-    handles: list[object] = [Patch(facecolor=STABLE, edgecolor=LINE, label="stable")]
+    handles: list[object] = [Patch(facecolor=STABLE, edgecolor=LINE, label=f"stable{but}")]
     for level, grey in zip(levels, greys, strict=False):
         more = " or more" if level == levels[-1] and counts.max() > level else ""
         label = "an unstable chain" if level == Chart.INFINITE else f"{level}{more} unstable"

@@ -15,6 +15,7 @@ from ...numeric.errors import InputError
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.lambert import Branch
 from ...numeric.spectrum.newton import scale_of
+from ...numeric.spectrum.quotient import Quotient
 from ...numeric.spectrum.regions import FEW, half_plane, rectangle, rightmost
 from ...numeric.spectrum.root_finder import Spectrum
 from ...numeric.spectrum.winding import Box
@@ -37,7 +38,8 @@ from ..lowering.numeric_form import (
 from ..result import Rows, Table, cell
 from .lambert import LambertSearch
 from .proof import enclosed, prove_count
-from .stability import SAMPLED, is_strongly_stable
+from .roots_at_zero import also_deflated
+from .stability import SAMPLED, is_strongly_stable, stability
 
 METHODS = ("auto", "receptance", "lambert")
 FAR_LEFT = 12.0  # times 1 / delay
@@ -125,6 +127,13 @@ class Roots(Tabular):
         return ("root", "multiplicity"), rows
 
 
+def _shows_instability(result: Roots) -> bool:
+    """A region that leaves out part of the right half-plane needs a verdict besides."""
+    covers = result.region[0] <= 0 and result.region[1:] == (math.inf, -math.inf, math.inf)
+    return result.abscissa >= 0 or not (covers or stability(result.model).stable)
+
+
+@also_deflated(_shows_instability, lambda result: result.abscissa == 0)
 def roots(
     model: object,
     right_of: float | None = None,
@@ -151,7 +160,10 @@ def roots(
     equation = exact_equation(numeric) if digits or prove else None
     function = characteristic_function(numeric, reduced=method == "receptance")
     # Far left, rounding in a determinant of exp(-tau s) terms outgrows the terms that exact algebra cancels.
-    if wanted and -wanted.left * function.longest_delay > FAR_LEFT and (exact := quick_equation(numeric)):
+    far_left = wanted and -wanted.left * function.longest_delay > FAR_LEFT
+    # With every state's root removed, only exact algebra tells whether the delays leave any other.
+    emptied = isinstance(function, Quotient) and function.whole.degree == len(function.removed)
+    if (far_left or emptied) and (exact := quick_equation(numeric)):
         function = equation_function(exact.quasi, exact.divisor)
     lambert = LambertSearch(numeric) if method == "lambert" else None
 

@@ -15,7 +15,7 @@ from ...numeric.spectrum.scalar_function import ScalarFunction
 from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...symbolic.algebra.names import counted, names_in, symbol
 from ...symbolic.models import Model, TransferFunction, as_model
-from ...symbolic.models.connections import Connection, Loop
+from ...symbolic.models.connections import Loop
 from ..lowering.measured_loop import MeasuredLoop, is_measured
 from ..lowering.numeric_form import (
     ExactHelp,
@@ -26,11 +26,8 @@ from ..lowering.numeric_form import (
     with_numbers,
 )
 from ..result import Result, Rows
+from .roots_at_zero import also_deflated
 
-CANCELLED = (
-    " The root at 0 is a pole that a zero cancels, and stability is internal. If the fraction stands for a hold or a"
-    " distributed delay, which has no such mode, judge by the other roots."
-)
 FRAGILE = " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
 CHAIN_ROUNDING = 1e-12  # times 1 / delay; the position of a chain is known this well
 SAMPLED = "The plant is a callable, so its poles and the bound on the roots come from samples of it."
@@ -56,6 +53,7 @@ class Stability(Result):
         return [("stable", self.stable), ("unstable roots", self.unstable_roots), ("reason", self.reason)]
 
 
+@also_deflated(lambda result: not result.stable, lambda result: result.on_axis and not result.unstable_roots)
 def stability(model: object) -> Stability:
     """Whether every root lies left of the imaginary axis, by a count. For a transfer function, every pole.
 
@@ -114,7 +112,7 @@ def verdict(model: Model, function: CharacteristicFunction, exact: ExactHelp) ->
             )
         else:
             right, on_axis = count_unstable(function, exact.sharpen)
-            reason = count_reason(right, on_axis) + CANCELLED * bool(on_axis and _cancels_at_zero(model))
+            reason = count_reason(right, on_axis)
     if side < 0 and not strong:
         reason += FRAGILE
     sampled = from_receptance(model)
@@ -140,12 +138,6 @@ def is_strongly_stable(model: Model, difference: DifferencePart) -> bool:
     if len(names) != 1 or not all((delay / symbol(*names)).is_number for delay in delays):
         return False
     return difference.strong_abscissa < 0
-
-
-def _cancels_at_zero(model: Model) -> bool:
-    if isinstance(model, Connection):
-        return any(map(_cancels_at_zero, model.parts))
-    return bool(model.ratio and model.ratio.cancels_at_zero)
 
 
 def measured_verdict(model: Model, loop: MeasuredLoop) -> Stability:

@@ -40,13 +40,6 @@ class Ratio:
     def expr(self) -> Expr:
         return self.numerator.expr / self.denominator.expr
 
-    @property
-    def cancels_at_zero(self) -> bool:
-        """Whether a zero at 0 hides a mode there, as in (1 - exp(-s)) / s."""
-        return bool(self.numerator.terms) and all(
-            order_at(part, most=self.holds + 1) > self.holds for part in (self.denominator, self.numerator)
-        )
-
     def hold_factors(self) -> tuple[list[Expr], Ratio]:
         """The periods of the holds that are factors, and the ratio without them. A sum of holds may have none."""
         if self.holds and self.numerator.terms and all(power for power, _ in self.denominator.terms):

@@ -1,0 +1,87 @@
+"""A result that is unstable only for roots that `deflate` would remove says so, and gives the answer without them."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import fields, replace
+from typing import Any, ParamSpec, TypeVar, cast
+
+from ...numeric.errors import DelayKitError, LimitError, UndecidedError
+from ...symbolic.models import Model
+from ...symbolic.models.deflation import fixed_roots, without_fixed_roots
+from ..result import Result, ZeroRoots
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Result)
+
+ADVICE = (
+    "For a fraction such as (1 - exp(-T*s))/s write hold(T), which has no mode. "
+    "For a network or a free body use deflate(model) or --deflate."
+)
+_inside = ContextVar("inside an analysis", default=False)
+
+
+def also_deflated(
+    hopeless: Callable[[Any], bool],
+    suspect: Callable[[Any], bool] | None = None,
+    system: Callable[[Model], Model] = lambda model: model,
+) -> Callable[[Callable[P, R]], Callable[P, R]]:
+    """For an analysis whose first argument is the model.
+
+    `hopeless` tells a result that is nowhere stable, and `suspect`, if given, one of those that roots at 0 could
+    explain. Only then are they sought, in the `system` whose roots the analysis judged.
+    """
+
+    def decorate(analysis: Callable[P, R]) -> Callable[P, R]:
+        first = next(iter(inspect.signature(analysis).parameters))
+
+        @functools.wraps(analysis)
+        def run(*args: P.args, **kwargs: P.kwargs) -> R:
+            if _inside.get():  # one analysis is a step of another, which speaks for both
+                return analysis(*args, **kwargs)
+
+            def again(model: Model) -> R:
+                others = {key: value for key, value in kwargs.items() if key != first}
+                return cast(Callable[..., R], analysis)(model, *args[1:], **others)
+
+            token = _inside.set(True)
+            try:
+                result = analysis(*args, **kwargs)
+                found = _explained(result.model, system, again, hopeless) if (suspect or hopeless)(result) else None
+            finally:
+                _inside.reset(token)
+            return _noting(result, found) if found else result
+
+        return run
+
+    return decorate
+
+
+def _explained(
+    given: Model, system: Callable[[Model], Model], again: Callable[[Model], Result], hopeless: Callable[[Any], bool]
+) -> ZeroRoots | None:
+    try:
+        model = system(given)
+        if not (count := fixed_roots(model)):
+            return None
+        deflated = without_fixed_roots(model)
+    except DelayKitError:  # as for measured data, whose roots cannot be counted
+        return None
+    subject, them = ("a root that stays", "it") if count == 1 else (f"{count} roots that stay", "them")
+    try:
+        answer = again(deflated)
+    except (LimitError, UndecidedError) as problem:
+        return ZeroRoots(f"The model has {subject} at 0. {ADVICE} There is no answer without {them}: {problem}.", None)
+    except DelayKitError:  # the question has no meaning without them
+        return None
+    return None if hopeless(answer) else ZeroRoots(f"Stability fails only for {subject} at 0. {ADVICE}", answer)
+
+
+def _noting(result: R, found: ZeroRoots) -> R:
+    """A result that has a reason or a note of its own carries the words there too."""
+    names = [field.name for field in fields(result) if field.name in ("reason", "note")][:1]
+    texts: dict[str, Any] = {name: f"{getattr(result, name)} {found.note}".strip() for name in names}
+    return replace(result, _zero_roots=found, **texts)
