@@ -21,6 +21,7 @@ from ..matrices.determinant import determinant
 from ..matrices.quasi_matrix import QuasiMatrix
 from ..notation.inputs import VaryingDelay, as_ratio, as_scalar, as_statement, as_whole, reading, require_causal
 from ..notation.latex import latex
+from ..notation.misreadings import check_has_s
 from ..notation.parser import Statement
 from ..notation.plain_text import quasi_text, ratio_text
 from .base import Model
@@ -198,6 +199,7 @@ def _left_side(statement: Statement) -> tuple[Quasi, Quasi]:
         "lambda" in names_in([scalar]) or any(term.free_symbols for term in scalar.atoms(sympy.exp))
     ):
         raise InputError("the equation has no s: write s for the Laplace variable, whatever the source calls it")
+    check_has_s(ratio)
     return ratio.numerator, ONE if ratio.denominator == ONE else removable(ratio.numerator, ratio.denominator)
 
 

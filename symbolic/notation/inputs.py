@@ -16,6 +16,7 @@ from ..algebra import numbers
 from ..algebra.names import Expr, printable, require_values
 from ..algebra.quasi_polynomial import as_delay
 from ..algebra.ratio import Arithmetic, Ratio
+from .misreadings import check_time_in_coefficients, refuse_time
 from .parser import Statement, parse_scalar, parse_statement
 from .plain_text import to_text
 
@@ -145,6 +146,13 @@ def as_statement(value: Any) -> Statement:
         return value
     if isinstance(value, Ratio):
         return Statement(value)
+    refuse_time(value)
+    statement = _read_statement(value)
+    check_time_in_coefficients(statement.ratio)
+    return statement
+
+
+def _read_statement(value: Any) -> Statement:
     if isinstance(value, str):
         return parse_statement(value)
     if isinstance(value, sympy.Equality):

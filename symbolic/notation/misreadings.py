@@ -58,7 +58,9 @@ def refuse_time(value: object) -> None:
 
 def check_time_in_coefficients(value: Ratio) -> None:
     """cos(t) beside s is most likely a coefficient that varies, which a function of s cannot hold."""
-    for part in (*value.numerator.terms.values(), *value.denominator.terms.values()):
+    for part in (
+        () if value.scalar is not None else (*value.numerator.terms.values(), *value.denominator.terms.values())
+    ):
         for call in () if part.is_Atom else part.atoms(sympy.Function):
             if any(name.name == "t" for name in call.free_symbols):
                 message = f"t in {printable(call, 40)} is read as a constant: a model in s cannot depend on time"

@@ -56,3 +56,18 @@ def test_a_pasted_matrix(text):
 
 def test_coefficients_as_matlab_saves_them():
     assert dk.TransferFunction(np.array([[1.0]]), np.array([[1.0, 3, 2]])) == dk.TransferFunction("1/(s^2 + 3*s + 2)")
+
+
+@pytest.mark.parametrize("kind", [dk.QuasiPolynomial, dk.TransferFunction])
+@pytest.mark.parametrize("text", ["dx/dt = -a x(t) - b x(t-tau)", "y(t) = 0.5 y(t - 1)", "x'' + x = 0", "xdot = -x"])
+def test_an_equation_in_time_is_never_algebra(kind, text):
+    with pytest.raises(dk.InputError, match="written in time"):
+        kind(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("p^2 + a*p + 1", "has no s"), ("s^2 + 1 + cos(t)*exp(-s)", r"t in cos\(t\) is read as a")]
+)
+def test_a_model_that_may_be_meant_otherwise_gets_a_warning(text, words):
+    with pytest.warns(dk.DelayKitWarning, match=words):
+        dk.QuasiPolynomial(text)
