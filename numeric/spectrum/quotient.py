@@ -29,7 +29,10 @@ class Quotient(CharacteristicFunction):
         self.point_cost, self.resolution = whole.point_cost, whole.resolution
         # An integral of the past has infinitely many roots, even where it leaves no state.
         self.degree = max(whole.degree - len(removed), int(whole.longest_delay > 0))
-        rate = 1 / self.longest_delay if self.longest_delay else max(whole.extent(0)[1], *np.abs(self._zeros))
+        if self.longest_delay:
+            rate = 1 / self.longest_delay
+        else:
+            rate = max(whole.extent(0)[1], *np.abs(whole.landmarks()), *np.abs(self._zeros))
         self._reach = (1 + min(int(self._orders.max()), 16) / 2) * (rate or 1.0)
         self._series: dict[complex, Series] = {}
 

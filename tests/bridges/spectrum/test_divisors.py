@@ -61,3 +61,15 @@ def test_a_hold_around_a_callable_plant_has_no_mode():
     found = dk.roots(dk.feedback(plant, controller), right_of=-2)
     assert found.values == pytest.approx(dk.roots(dk.feedback("1/(s^2 + s + 4)", controller), right_of=-2).values)
     assert dk.stability(dk.feedback(plant, controller)).stable
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("delay", [0, 1e-7, 0.1])
+def test_a_laplacian_in_floats_keeps_its_other_roots(unit, delay):
+    incidence = np.diff(np.eye(5), axis=0)
+    L = incidence.T @ np.diag(np.random.default_rng(0).uniform(0.1, 3, 4)) @ incidence
+    model = dk.deflate(dk.DelaySystem([0 * L, -L * unit], [0, delay / unit]))
+    slowest = np.linalg.eigvalsh(L)[1]
+    expected = complex(mpmath.lambertw(-slowest * delay)).real / delay if delay else -slowest
+    assert dk.stability(model).stable
+    assert dk.roots(model, right_of=-unit).abscissa == pytest.approx(expected * unit, rel=1e-9, abs=0)
