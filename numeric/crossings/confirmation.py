@@ -66,5 +66,6 @@ def confirm(
     if len(windows) > COUNTED_WINDOWS:
         half = COUNTED_WINDOWS // 2
         chosen = sorted({*chosen[:half], *np.geomspace(half, len(windows) - 1, half).round().astype(int).tolist()})
-    counted = [confirmed if windows[k][0] == 0 else holds(sum(windows[k]) / 2, OPTIONAL_WORK) for k in chosen]
+    middles = [min((low + high) / 2, 10 * low) for low, high in (windows[k] for k in chosen)]
+    counted = [holds(middle, OPTIONAL_WORK) if middle else confirmed for middle in middles]
     return Confirmation(confirmed, sum(counted))

@@ -24,7 +24,8 @@ class Crossing:
 
     `change` is what each passage adds to the count of unstable roots, and `multiplicity` the number of pairs
     that meet on the axis. `rekasius` is T in exp(-tau s) = (1 - T s) / (1 + T s); it may be infinite.
-    So is the `period`, where the delays of the model have no short common one.
+    So is the `period`, where the delays of the model have no short common one, and for a real root, which passes
+    through 0 once, at the frequency 0.
     """
 
     frequency: float
@@ -40,6 +41,13 @@ class Crossing:
         rekasius = math.inf if abs(angle - math.pi) < HALF_TURN else math.tan(angle / 2) / frequency
         rate = float(multiple * frequency)
         return Crossing(float(frequency), float(angle) / rate, math.tau / rate, change, pairs, float(rekasius))
+
+    @staticmethod
+    def once(frequency: float, delay: float, change: int, multiplicity: int = 1) -> Crossing:
+        """A crossing that does not repeat."""
+        turn = frequency * delay
+        rekasius = math.tan(turn / 2) / frequency if 0 < turn < math.inf else delay / 2
+        return Crossing(float(frequency), float(delay), math.inf, int(change), int(multiplicity), float(rekasius))
 
     @property
     def direction(self) -> int:
@@ -61,6 +69,7 @@ class DelayProfile:
     """The number of roots right of the axis: `start` at small positive delays, then a step at each crossing.
 
     Without delay, `right` roots lie right of the axis and `on_axis` on it. Nothing is known past the delay `reach`.
+    Of those on the axis, `leaving` are at 0 only while a hold or an integral has no length. They spoil no margin.
     """
 
     right: int
@@ -69,6 +78,7 @@ class DelayProfile:
     crossings: tuple[Crossing, ...] = ()
     obstacle: Obstacle | None = None
     reach: float = math.inf
+    leaving: int = 0
 
     @staticmethod
     def of_product(factors: list[DelayProfile]) -> DelayProfile:
@@ -84,6 +94,7 @@ class DelayProfile:
             tuple(sorted(crossings, key=lambda crossing: crossing.first_delay)),
             next((worst for worst in get_args(Obstacle) if worst in obstacles), None),
             reach,
+            sum(factor.leaving for factor in factors),
         )
 
     @property
@@ -93,7 +104,12 @@ class DelayProfile:
 
     @property
     def margin(self) -> float:
-        return 0.0 if self.obstacle or self.right or self.on_axis or self.start else self.first_crossing
+        is_lost = self.obstacle or self.right or self.on_axis > self.leaving or self.start
+        return 0.0 if is_lost else self.first_crossing
+
+    @property
+    def repeats(self) -> bool:
+        return any(math.isfinite(crossing.period) for crossing in self.crossings)
 
     def count(self, delay: float) -> int:
         """The count at a positive `delay`. A pair on the axis is not right of it."""
@@ -132,8 +148,10 @@ class DelayProfile:
         """
         if math.isfinite(self.reach):
             return math.inf
-        if not any(crossing.change for crossing in self.crossings):
-            return 0.0 if self.start else math.inf
+        once = [crossing for crossing in self.crossings if math.isinf(crossing.period)]
+        last = max((crossing.first_delay for crossing in once), default=0.0)
+        if not any(crossing.change for crossing in self.crossings if math.isfinite(crossing.period)):
+            return 2 * last if self.start + sum(crossing.change for crossing in once) else math.inf
         drift = sum(crossing.change / crossing.period for crossing in self.crossings)
         lag = sum(c.change * (c.first_positive_delay / c.period - (c.change < 0)) for c in self.crossings)
         return max((lag - self.start + 1) / drift, 0.0) if drift > 0 else math.inf
@@ -146,14 +164,17 @@ class DelayProfile:
             edges, counts = self.steps(up_to or self.reach)
             listed = tuple((float(edges[k]), float(edges[k + 1])) for k in np.flatnonzero(counts == 0))
             return listed, up_to is None or up_to > self.reach
-        if not self.crossings:
-            return (() if self.start else ((0.0, up_to or math.inf),)), False
+        if not self.repeats:
+            edges, counts = self.steps(up_to or 2 * max((c.first_delay for c in self.crossings), default=1.0))
+            edges[-1] = up_to or math.inf
+            return tuple((float(edges[k]), float(edges[k + 1])) for k in np.flatnonzero(counts == 0)), False
         horizon = self.horizon()
         rate = sum(1 / crossing.period for crossing in self.crossings)
         if up_to is not None:
             end = min(up_to, horizon)
         elif math.isinf(horizon):
-            end = (ENDLESS_SHOWN + len(self.crossings) + 1) / rate
+            settled = max((c.first_delay for c in self.crossings if math.isinf(c.period)), default=0.0)
+            end = settled + (ENDLESS_SHOWN + len(self.crossings) + 1) / rate
         else:
             end = min(horizon, limits.LISTED_CROSSINGS / 2 / rate)
         if end == 0:
