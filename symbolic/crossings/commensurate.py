@@ -13,6 +13,7 @@ from ...numeric.errors import InputError
 from ..algebra.names import Expr, printable, s
 from ..algebra.quasi_polynomial import Quasi
 from ..algebra.ring import Poly, Ring, coefficients_in
+from ..models import QuasiPolynomial
 
 Z = sympy.Dummy("z")
 
@@ -37,6 +38,13 @@ class Commensurate:
     @property
     def is_rational(self) -> bool:
         return len(self.ring.atoms) == 2
+
+
+def over_power_of_s(equation: QuasiPolynomial) -> tuple[Commensurate, int]:
+    """The numerator, and the power of s that divides it. Other roots of a divisor cannot stay as z varies."""
+    if len(equation.divisor.terms) > 1:
+        raise InputError("the kernel of a distributed delay has an exponential, which this method cannot take")
+    return Commensurate.of(equation.quasi), equation.divisor.degree
 
 
 def common_step(delays: Iterable[Expr]) -> Expr:

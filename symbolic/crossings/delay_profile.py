@@ -12,17 +12,20 @@ import sympy
 
 from ...numeric.crossings.windows import Crossing, DelayProfile, Obstacle
 from ...numeric.errors import UndecidedError
-from ...numeric.spectrum.winding import Box
 from ..algebra.common_roots import NeedsPrecision
 from ..algebra.names import Expr
 from ..algebra.precision import working_precision
-from ..algebra.real_algebraic import Ball, to_ball
+from ..algebra.real_algebraic import Ball, algebraic, to_ball
 from ..algebra.ring import Poly, coefficients_in, univariate
 from .commensurate import Commensurate, difference_degree, difference_polynomial
 from .elimination import ELIMINANTS, ExactCrossing, Factor, exact_crossings
+from .origin import Origin, RealPassage, count_right
 from .routh import rational_sign, routh_array
 
 FIRST_PRECISION, LAST_PRECISION = 192, 50_000
+
+_Analysis = tuple[int, list[tuple[ExactCrossing, int, int]], list[RealPassage]]
+"""The count at small positive delays, each crossing with its change and multiplicity, and the passages through 0."""
 
 
 def estimated_seconds(f: Poly, method: str) -> float:
@@ -39,35 +42,50 @@ def estimated_seconds(f: Poly, method: str) -> float:
     return total
 
 
-def exact_profile(form: Commensurate, method: str) -> tuple[DelayProfile, Callable[[], Expr]]:
-    """The profile in tau, where the step of `form` is a multiple of tau, and a function for the margin's formula."""
+def exact_profile(form: Commensurate, method: str, removed: int = 0) -> tuple[DelayProfile, Callable[[], Expr]]:
+    """The profile in tau, where the step of `form` is a multiple of tau, and a function for the margin's formula.
+
+    The characteristic function is `form` over s**`removed`.
+    """
     f, multiple = form.poly, form.step.as_independent(*form.step.free_symbols, as_Add=False)[0]
     right, axis, _ = root_counts(f.subs({1: 1}))
+    axis -= removed
     if obstacle := _neutral_obstacle(f):
         return DelayProfile(right, axis, obstacle=obstacle), lambda: sympy.S.Zero
-    start, merged = 0, list[_Merged]()
+    stays = Origin.of(f).order > removed
+    start, merged, real = 0, list[_Merged](), list[RealPassage]()
     for poly, power in f.factor()[1]:
         in_s, in_z = poly.degrees()
         if not in_z:
             fixed_right, fixed_axis, _ = root_counts(poly)
             start += power * fixed_right
-            obstacle = "fixed" if fixed_axis else obstacle
+            obstacle = "fixed" if fixed_axis > Origin.of(poly).order else obstacle
         elif in_s:
             factor = Factor(poly)
             variable, eliminate = ELIMINANTS[method]
-            count, passages = _with_enough_precision(partial(_analyse, factor, variable, eliminate(factor)))
+            count, passages, own = _with_enough_precision(partial(_analyse, factor, variable, eliminate(factor), stays))
             start += power * count
+            real += [p._replace(roots=power * p.roots, change=power * (p.change or 0)) for p in own]
             for crossing, change, multiplicity in passages:
                 _merge(merged, crossing, power * change, power * multiplicity)
-    if not f.subs({0: 0, 1: 1}):
-        obstacle = "origin"
     with working_precision(FIRST_PRECISION):
-        pairs = sorted(((m.rounded(to_ball(multiple)), m.members[0]) for m in merged), key=lambda p: p[0].first_delay)
+        scale = to_ball(multiple)
+        pairs: list[tuple[Crossing, Callable[[], Expr]]] = [
+            (m.rounded(scale), m.members[0].exact_delay) for m in merged
+        ]
+        pairs += [
+            (Crossing.once(0, float(p.delay / scale), p.change or 0, p.roots), partial(algebraic, p.minimal, p.delay))
+            for p in real
+        ]
+    pairs.sort(key=lambda pair: pair[0].first_delay)
 
     def first_delay() -> Expr:
-        return min(pairs, key=lambda pair: pair[0].first_positive_delay)[1].exact_delay() / multiple
+        return min(pairs, key=lambda pair: pair[0].first_positive_delay)[1]() / multiple
 
-    return DelayProfile(right, axis, int(start), tuple(crossing for crossing, _ in pairs), obstacle), first_delay
+    crossings = tuple(crossing for crossing, _ in pairs)
+    leaving = 0 if stays else Origin.of(f.subs({1: 1})).order - removed
+    profile = DelayProfile(right, axis, int(start), crossings, "origin" if stays else obstacle, leaving=leaving)
+    return profile, first_delay
 
 
 def root_counts(poly: Poly) -> tuple[int, int, int]:
@@ -82,9 +100,7 @@ def _neutral_obstacle(f: Poly) -> Obstacle | None:
     return "neutral" if inside else "critical" if outside < difference_degree(f) else None
 
 
-def _with_enough_precision(
-    compute: Callable[[], tuple[int, list[tuple[ExactCrossing, int, int]]]],
-) -> tuple[int, list[tuple[ExactCrossing, int, int]]]:
+def _with_enough_precision(compute: Callable[[], _Analysis]) -> _Analysis:
     precision = FIRST_PRECISION
     while precision < LAST_PRECISION:
         try:
@@ -95,21 +111,39 @@ def _with_enough_precision(
     raise UndecidedError(f"the crossings cannot be told apart with {LAST_PRECISION} bits")
 
 
-def _analyse(factor: Factor, variable: int, eliminant: Poly) -> tuple[int, list[tuple[ExactCrossing, int, int]]]:
-    """The count at small positive delays, and each crossing with its change and multiplicity."""
+def _analyse(factor: Factor, variable: int, eliminant: Poly, stays: bool) -> _Analysis:
+    """If a root `stays` at 0 no delay is stable, and those that pass through it are not followed."""
     passages = [(crossing, *crossing.passage()) for crossing in exact_crossings(factor, variable, eliminant)]
     starting = [(crossing, change) for crossing, change, _ in passages if crossing.at_zero_delay]
-    right = root_counts(factor.f.subs({1: 1}))[0]
-    at_origin = not factor.f.subs({0: 0, 1: 1})
-    if at_origin or all(abs(crossing.slope()) > 0 for crossing, _ in starting):
-        return right + 2 * sum(change > 0 for _, change in starting), passages
-    # Roots start on the axis and leave it slowly: count them before the next crossing.
-    first = min(float((2 * flint.arb.pi() if c.at_zero_delay else c.angle) / c.frequency) for c, *_ in passages)
-    function = factor.function(flint.arb(first / 2))
+    start = root_counts(factor.f.subs({1: 1}))[0] + 2 * sum(change > 0 for _, change in starting)
+    origin = Origin.of(factor.f)
+    if stays and origin.order:
+        return start, passages, []
+    real = origin.passages()
+    series = [(float(c.angle / c.frequency), math.tau / float(c.frequency)) for c, *_ in passages]
+
+    def count_beside(delay: float, side: int) -> int:
+        """Half way to the nearest other delay with a root on the axis."""
+        others = [abs(math.remainder(delay - first, period)) or period for first, period in series]
+        others += [abs(float(passage.delay) - delay) for passage in real]
+        room = min(filter(None, [delay, *others]), default=1.0)
+        return _count(factor, flint.arb(delay + side * room / 2), origin.order)
+
+    if not origin.coefficient()(0) or not all(abs(crossing.slope()) > 0 for crossing, _ in starting):
+        start = count_beside(0, 1)  # roots start at 0, or on the axis and leave it slowly
+    for index, passage in enumerate(real):
+        if passage.change is None:
+            before, after = (count_beside(float(passage.delay), side) for side in (-1, 1))
+            real[index] = passage._replace(change=after - before)
+    return start, passages, real
+
+
+def _count(factor: Factor, delay: Ball, at_zero: int) -> int:
+    """The roots right of the axis, where none is on it but `at_zero` at 0."""
+    function = factor.function(delay)
     lead = univariate(coefficients_in(factor.f, 0)[-1], 1)
     floor = math.prod(((abs(z) - 1) ** k for z, k in lead.complex_roots()), start=abs(flint.arb(lead.coeffs()[-1])))
-    radius = function.radius(0, floor)
-    return function.count_in(Box(0, radius, -radius, radius)), passages
+    return count_right(function, function.radius(0, floor), at_zero)
 
 
 @dataclass

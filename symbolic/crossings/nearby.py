@@ -11,12 +11,13 @@ from ...numeric.errors import LimitError, UndecidedError
 from ..algebra.ring import Ring, rational
 from .commensurate import Commensurate
 from .delay_profile import estimated_seconds, exact_profile
+from .origin import Origin
 
 DIGITS = 40
 AGREEMENT = 1e-12  # relative; the delays of the two neighbours
 
 
-def nearby_profile(form: Commensurate, seconds: float) -> DelayProfile:
+def nearby_profile(form: Commensurate, seconds: float, removed: int = 0) -> DelayProfile:
     """Each irrational number becomes a fraction just below it, and then one just above.
 
     A relation such as sqrt(2)**2 = 2 is lost that way. Where it makes roots touch or coincide, the two disagree.
@@ -27,9 +28,11 @@ def nearby_profile(form: Commensurate, seconds: float) -> DelayProfile:
             index: rational(_fraction(atom, side * index**2)) for index, atom in enumerate(form.ring.atoms) if index > 1
         }
         poly = ring.context.from_dict({powers[:2]: value for powers, value in form.poly.subs(values).terms()})
+        if Origin.of(poly).order < removed:
+            raise UndecidedError("the removed roots at 0 depend on a relation between irrational coefficients")
         if estimated_seconds(poly, "resultant") > seconds:
             raise LimitError("the crossings are too close for floating point, and exact arithmetic would take minutes")
-        profiles.append(exact_profile(Commensurate(ring, poly, form.step), "resultant")[0])
+        profiles.append(exact_profile(Commensurate(ring, poly, form.step), "resultant", removed)[0])
     if not _agree(profiles[0], profiles[-1]):
         raise UndecidedError(f"the crossings depend on more than {DIGITS} digits of the coefficients")
     return profiles[0]
