@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
-from ..arrays import Array, dense, low_rank
+from ..arrays import EPS, Array, dense, low_rank
 from ..errors import InputError
 from .delay_lines import Channels
 from .realization import realize
-from .system_matrix import SystemMatrix, Term
+from .system_matrix import SystemMatrix, Term, merged
 
 UNKNOWN = -1.0  # stands for the unknown delay among the fixed ones, which are positive
 MOST_VARIABLES = 1_000
@@ -22,6 +22,16 @@ class Lag(NamedTuple):
 
     steps: float
     fixed: float
+
+
+def at_step(system: SystemMatrix, step: float) -> SystemMatrix:
+    """A characteristic matrix whose delays are `Lag`s, at one value of the unknown."""
+    parts = [term._replace(delay=term.delay.steps * step + term.delay.fixed) for term in system.terms]
+    terms = merged(parts)
+    if system.removed and not step:  # the two ends of an integral cancel, and what rounding leaves is no root
+        sizes = {term[:2]: term.matrix for term in merged(part._replace(matrix=abs(part.matrix)) for part in parts)}
+        terms = merged(t._replace(matrix=t.matrix * (abs(t.matrix) > 8 * EPS * sizes[t[:2]])) for t in terms)
+    return SystemMatrix(terms, system.size, removed=system.removed)
 
 
 def multiple_lines(system: SystemMatrix) -> Channels:
