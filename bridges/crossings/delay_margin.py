@@ -17,10 +17,10 @@ from ...numeric.evidence import Evidence
 from ...numeric.spectrum.verdict import chain_side
 from ...symbolic.algebra.names import Expr, counted, require_values, unknown
 from ...symbolic.algebra.real_algebraic import RealRoot
-from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.crossings.commensurate import Commensurate, over_power_of_s
 from ...symbolic.crossings.delay_profile import estimated_seconds, exact_profile
 from ...symbolic.models import QuasiPolynomial
-from ...symbolic.models.scalar import exact_characteristic, require_not_advanced
+from ...symbolic.models.scalar import require_not_advanced
 from ...symbolic.notation.inputs import as_nonnegative, as_positive
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
@@ -88,7 +88,7 @@ class DelayMargin(Result):
     @property
     def endless(self) -> bool:
         profile = self._profile
-        return bool(profile.crossings) and not profile.obstacle and profile.horizon() == self.reach == math.inf
+        return profile.repeats and not profile.obstacle and profile.horizon() == self.reach == math.inf
 
     @cached_property
     def exact(self) -> Expr | None:
@@ -98,7 +98,8 @@ class DelayMargin(Result):
         if self.method == "numeric":
             return None
         # Found afresh: the formula needs a second elimination, and FLINT's objects would not pickle.
-        return exact_profile(_exact_form(self._unknown, self.method)[0], self.method)[1]()
+        form, removed, _ = _exact_form(self._unknown, self.method)
+        return exact_profile(form, self.method, removed)[1]()
 
     @property
     def reason(self) -> str:
@@ -106,15 +107,16 @@ class DelayMargin(Result):
         if profile.obstacle:
             return OBSTACLES[profile.obstacle]
         searched = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
-        if profile.right or profile.on_axis:
+        if profile.right or profile.on_axis > profile.leaving or profile.start:
             where = f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"
             helped = "A delay can stabilise it." if profile.windows(None)[0] else f"No delay stabilises it{searched}."
             return f"It is not stable without delay, with {where} the imaginary axis. {helped}"
         if not self.crossings:
-            delayed = any(delay != 0 for delay in self.model.delays)
-            return f"It is stable at every delay{searched}." if delayed else "It is stable, and has no delayed term."
-        verb = "cross" if self.crossings[0].change else "touch"
-        return f"It is stable up to the margin, where roots {verb} the imaginary axis."
+            if all(delay == 0 for delay in self.model.delays):
+                return "It is stable, and has no delayed term."
+            return f"It is stable at every {'positive ' * bool(profile.leaving)}delay{searched}."
+        since = f" for every positive {self.delay}" if profile.leaving else ""
+        return f"It is stable{since} up to the margin, where {passage(self.crossings[0])}."
 
     def unstable_roots(self, delay: float) -> int | float:
         """The number of roots right of the imaginary axis at this delay; infinite for an unstable chain."""
@@ -173,8 +175,19 @@ class DelayMargin(Result):
         ways = {1: "to the right", -1: "to the left", 0: "touches"}
         return ("frequency", "first delay", "period", "direction", "pairs", "Rekasius T"), [
             (c.frequency, c.first_delay, c.period, ways[c.direction], c.multiplicity, c.rekasius)
+            if c.frequency
+            else (0, c.first_delay, "once", ways[c.direction], f"{c.multiplicity} real", "")
             for c in self.crossings
         ]
+
+
+def passage(crossing: Crossing) -> str:
+    """What the roots do, in words."""
+    if not crossing.frequency:
+        return f"a real root {'passes through' if crossing.change else 'touches'} 0"
+    if math.isinf(crossing.frequency):
+        return "roots pass through infinity"
+    return f"roots {'cross' if crossing.change else 'touch'} the imaginary axis"
 
 
 @also_deflated(lambda result: not result.windows and not result.more_windows)
@@ -197,11 +210,11 @@ def delay_margin(
     chosen = UnknownDelay.of(given, delay)
     require_values(chosen.model.names - {chosen.tau.name})
 
-    form, seconds, confirmation = None, math.inf, None
+    form, removed, seconds, confirmation = None, 0, math.inf, None
     evidence: Evidence = "proved"
     if method != "numeric":
         try:
-            form, seconds = _exact_form(chosen, method)
+            form, removed, seconds = _exact_form(chosen, method)
         except _NotExact as problem:
             if method != "auto":
                 raise LimitError(str(problem)) from None
@@ -210,7 +223,7 @@ def delay_margin(
         evidence = "checked" if confirmation.margin and profile.margin <= profile.reach else "estimated"
     else:
         method = "resultant" if method == "auto" else method
-        profile = exact_profile(form, method)[0]
+        profile = exact_profile(form, method, removed)[0]
     windows, more = profile.windows(up_to)
     return DelayMargin(
         model=given.without_values(given.values.keys() & {chosen.tau.name}),
@@ -231,19 +244,19 @@ class _NotExact(Exception):
     """The exact methods do not apply, or would be slow."""
 
 
-def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]:
+def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, int, float]:
     model, advice = chosen.model, "use method='numeric'"
     if any(chosen.split(delay)[1] != 0 for delay in model.delays):
         raise _NotExact(f"method '{method}' needs every delay to be a multiple of {chosen.tau}; {advice}")
     if method == "auto" and not isinstance(model, QuasiPolynomial) and model.description().size > AUTO_SIZE:
         raise _NotExact
     try:
-        quasi = chosen.named(exact_characteristic(model, 0.3 if method == "auto" else 2))
+        equation = chosen.equation(0.3 if method == "auto" else 2)
     except LimitError:
         raise _NotExact(f"an exact delay margin of a system this large would take minutes; {advice}") from None
-    require_not_advanced(quasi)
+    require_not_advanced(equation.quasi)
     try:
-        form = Commensurate.of(quasi)
+        form, removed = over_power_of_s(equation)
     except (InputError, LimitError) as problem:
         raise _NotExact(f"{problem}; {advice}") from None
     if not form.is_rational:
@@ -252,4 +265,4 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, float]
     if seconds > (AUTO_SECONDS if method == "auto" else limits.EXACT_SECONDS):
         faster = estimated_seconds(form.poly, "resultant") < limits.EXACT_SECONDS
         raise _NotExact(f"method '{method}' would take minutes on this system; {advice}" + " or 'resultant'" * faster)
-    return form, seconds
+    return form, removed, seconds

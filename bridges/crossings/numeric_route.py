@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
@@ -16,14 +17,15 @@ from ...numeric.errors import InputError, LimitError, UndecidedError
 from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...numeric.spectrum.winding import Box
 from ...symbolic.algebra.precision import working_precision
-from ...symbolic.algebra.quasi_polynomial import Quasi, QuasiRing
-from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.algebra.quasi_polynomial import QuasiRing
+from ...symbolic.algebra.vanishing import order_at, power_of_s
+from ...symbolic.crossings.commensurate import over_power_of_s
 from ...symbolic.crossings.nearby import nearby_profile
 from ...symbolic.models import QuasiPolynomial
-from ...symbolic.models.scalar import exact_characteristic
 from ...symbolic.spectrum.balls import BallFunction
-from ..lowering.numeric_form import ExactHelp, quick_characteristic
+from ..lowering.numeric_form import ExactHelp, function_of
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
+from .modes import SPLIT_SIZE, Modes
 
 QUICK_SECONDS, PATIENT_SECONDS = 0.3, 10.0  # for exact arithmetic, before the sweep and after it
 QUICK_SIZE, FACTORED_SIZE = 12, 6
@@ -35,11 +37,13 @@ BALL_RADIANS = 3_000  # of the delay, along a contour in ball arithmetic
 class NumericRoute:
     def __init__(self, chosen: UnknownDelay) -> None:
         self._chosen, self._lowered = chosen, LoweredDelay(chosen)
-        self._open = OpenDelay(self._lowered.system, self._lowered.multiple, self._lowered.function_at, self.count_at)
+        self._open = OpenDelay(self._lowered.system, self._lowered.multiple, function_of, self.count_at)
 
     def profile(self, up_to: float | None) -> tuple[DelayProfile, Confirmation]:
         """The first profile that no count contradicts."""
         delay = self._open
+        if self._lowered.system.removed and self._chosen.nominal is not None:
+            self._chosen.quick_equation()  # it refuses a delay on which the removed roots depend
         searches: list[Callable[[], DelayProfile]] = [
             partial(delay.by_eigenvalues, wary=True),
             partial(self._exactly, QUICK_SECONDS),
@@ -52,6 +56,8 @@ class NumericRoute:
         telling = len(searches) // 2  # the sweep applies to the most systems, so its refusal says the most
         if factors := self._factors():
             searches, telling = [partial(self._by_factors, factors, up_to), *searches], telling + 1
+        if self._modes:
+            searches, telling = [partial(self._modes.profile, up_to)], 0
         failures = []
         for search in searches:
             try:
@@ -66,28 +72,43 @@ class NumericRoute:
         """The roots (right of the axis, on it), with more digits for those that need them."""
 
         def sharpen(point: complex, count: int) -> list[tuple[complex, int]] | None:
-            if self._quasi:
+            if self._equation:
                 return exact.sharpen(point, count)
             root = self._open.undelayed_root(point) if count == 1 and not delay else None
             return None if root is None else [(root, 1)]
 
-        exact = ExactHelp(lambda: QuasiPolynomial(self._quasi_at(delay)))
+        exact = ExactHelp(lambda: self._equation_at(delay))
         with np.errstate(all="ignore"):
+            if self._modes:
+                return self._modes.count_at(delay)
             return count_unstable(self._lowered.function_at(delay), sharpen)
 
-    def _factors(self) -> list[tuple[Quasi, int]]:
+    @cached_property
+    def _modes(self) -> Modes | None:
+        """For a network with a root at 0, which a sweep cannot pass, if it splits."""
+        system = self._lowered.system
+        if QUICK_SIZE < system.size <= SPLIT_SIZE and (system.removed or self._open.has_root_at_zero()):
+            with suppress(LimitError, UndecidedError), np.errstate(all="ignore"):
+                return Modes(system, self._lowered.multiple)
+        return None
+
+    def _factors(self) -> list[tuple[QuasiPolynomial, int]]:
         """The factors and their powers, if there are several and the resultant cannot take them apart."""
         exact_applies = not self._open.longest_fixed and self._lowered.degree <= EXACT_DEGREE
-        if exact_applies or self._lowered.system.size > FACTORED_SIZE or not self._quasi:
+        if exact_applies or self._lowered.system.size > FACTORED_SIZE or not self._equation:
             return []
-        ring = QuasiRing(self._quasi.delays, self._quasi.terms.values())
-        factors = [(ring.quasi(poly), int(power)) for poly, power in ring.poly(self._quasi).factor()[1]]
-        factors = [(factor, power) for factor, power in factors if factor.scalar is None]
-        return factors if sum(power for _, power in factors) > 1 else []
+        quasi, removed = self._equation.quasi, self._equation.divisor.degree
+        ring = QuasiRing(quasi.delays, quasi.terms.values())
+        found = [(ring.quasi(poly), int(power)) for poly, power in ring.poly(quasi).factor()[1]]
+        factors = [(f, order_at(f) if removed else 0, power) for f, power in found if f.scalar is None]
+        if sum(order * power for _, order, power in factors) != removed or len(self._equation.divisor.terms) > 1:
+            return []
+        equations = [(QuasiPolynomial(factor, power_of_s(order)), power) for factor, order, power in factors]
+        return equations if sum(power for _, power in equations) > 1 else []
 
-    def _by_factors(self, factors: list[tuple[Quasi, int]], up_to: float | None) -> DelayProfile:
+    def _by_factors(self, factors: list[tuple[QuasiPolynomial, int]], up_to: float | None) -> DelayProfile:
         """A repeated factor would make every root defective, and one without the delay may sit on the axis."""
-        routes = [NumericRoute(UnknownDelay(QuasiPolynomial(factor), self._chosen.tau)) for factor, _ in factors]
+        routes = [NumericRoute(UnknownDelay(factor, self._chosen.tau)) for factor, _ in factors]
         profiles = [route.profile(up_to)[0] for route in routes]
         return DelayProfile.of_product(
             [p for p, (_, power) in zip(profiles, factors, strict=True) for _ in range(power)]
@@ -102,39 +123,43 @@ class NumericRoute:
 
     def _second_opinion(self, delay: float, expected: int, work: float) -> tuple[int, int]:
         """A count in floats. If that is not as `expected`, a proved one settles whether the floats were at fault."""
+        if self._modes:
+            return self.count_at(delay)
         function = self._lowered.function_at(delay)
         radians = function.extent(0)[1] * function.longest_delay
         limits.require(radians * function.point_cost, work, "work for a count")
         try:
             right, on_axis = self.count_at(delay)
         except UndecidedError:
-            if not self._quasi:
+            if not self._equation:
                 raise
         else:
-            if expected < 0 or right <= expected <= right + on_axis or not self._quasi:
+            if expected < 0 or right <= expected <= right + on_axis or not self._equation:
                 return right, on_axis
         with working_precision(BALL_BITS):
-            balls = BallFunction.of(self._quasi_at(delay))
+            equation = self._equation_at(delay)
+            balls = BallFunction.of(equation.quasi, equation.divisor)
             radius = balls.radius(0)
             if radius * function.longest_delay > BALL_RADIANS:
                 raise UndecidedError(f"a count of the roots at the delay {delay:.6g} does not confirm the crossings")
             return balls.count_in(Box(0, radius, -radius, radius)), 0
 
     @cached_property
-    def _quasi(self) -> Quasi | None:
-        quasi = quick_characteristic(self._chosen.model)
-        return quasi and self._chosen.named(quasi)
+    def _equation(self) -> QuasiPolynomial | None:
+        return self._chosen.quick_equation()
 
-    def _quasi_at(self, delay: float) -> Quasi:
-        assert self._quasi
-        return self._quasi.subs({self._chosen.tau.name: sympy.Rational(delay)})
+    def _equation_at(self, delay: float) -> QuasiPolynomial:
+        assert self._equation
+        quasi = self._equation.quasi.subs({self._chosen.tau.name: sympy.Rational(delay)})
+        return QuasiPolynomial(quasi, self._equation.divisor)
 
     def _exactly(self, seconds: float) -> DelayProfile:
         if seconds == QUICK_SECONDS:
             limits.require(self._lowered.system.size, QUICK_SIZE, "variables")
         limits.require(self._lowered.degree, EXACT_DEGREE, "multiples of the delay")
+        equation = self._chosen.equation(seconds)
         try:
-            form = Commensurate.of(self._chosen.named(exact_characteristic(self._chosen.model, seconds)))
+            form, removed = over_power_of_s(equation)
         except InputError as problem:
             raise LimitError(str(problem)) from None
-        return nearby_profile(form, seconds)
+        return nearby_profile(form, seconds, removed)

@@ -7,17 +7,19 @@ from dataclasses import dataclass
 
 import sympy
 
+from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
-from ...numeric.forms.system_matrix import SystemMatrix, merged
-from ...numeric.forms.unknown_delay import Lag
+from ...numeric.forms.unknown_delay import Lag, at_step
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...symbolic.algebra.names import Expr, fresh, names_in, printable, symbol
 from ...symbolic.algebra.numbers import to_float
 from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.crossings.commensurate import common_step
-from ...symbolic.models import Model
+from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.plain_text import to_text
-from .numeric_form import characteristic_matrix, constant_delay, function_of
+from .numeric_form import characteristic_matrix, constant_delay, function_of, quick_equation
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,23 @@ class UnknownDelay:
             return quasi
         return Quasi.of((power, delay / self.nominal * self.tau, value) for power, delay, value in quasi.triples())
 
+    def equation(self, seconds: float = limits.EXACT_SECONDS) -> QuasiPolynomial:
+        """The exact characteristic function in tau, or a `LimitError` if that would take too long."""
+        return self._in_tau(exact_equation(self.model, seconds))
+
+    def quick_equation(self) -> QuasiPolynomial | None:
+        equation = quick_equation(self.model)
+        return equation and self._in_tau(equation)
+
+    def _in_tau(self, equation: QuasiPolynomial) -> QuasiPolynomial:
+        quasi, divisor = self.named(equation.quasi), equation.divisor
+        if self.nominal is not None and order_at(quasi, most=divisor.degree) < divisor.degree:
+            raise InputError(
+                f"the delay {printable(to_text(self.nominal), 40)} cannot vary alone, because the coefficients of a "
+                "kernel, or the roots that deflate removed, depend on it: write a name such as h for it"
+            )
+        return QuasiPolynomial(quasi, divisor)
+
 
 class LoweredDelay:
     """The characteristic matrix in floats, with the unknown delay left open."""
@@ -93,5 +112,4 @@ class LoweredDelay:
         self.system = characteristic_matrix(chosen.model, lag)
 
     def function_at(self, delay: float) -> CharacteristicFunction:
-        terms = (t._replace(delay=t.delay.steps * self.multiple * delay + t.delay.fixed) for t in self.system.terms)
-        return function_of(SystemMatrix(merged(terms), self.system.size))
+        return function_of(at_step(self.system, self.multiple * delay))

@@ -13,13 +13,14 @@ from ..arrays import EPS, dense, equilibrate, solve_each, spectral_radius
 from ..errors import LimitError, UndecidedError
 from ..forms.delay_lines import Channels
 from ..forms.system_matrix import SystemMatrix
-from ..forms.unknown_delay import UNKNOWN, multiple_lines, unit_lines
+from ..forms.unknown_delay import UNKNOWN, at_step, multiple_lines, unit_lines
 from ..spectrum.characteristic import CharacteristicFunction
 from ..spectrum.neutral import DifferencePart
 from ..spectrum.verdict import chain_side
 from .branches import DATA_ERROR, Branches
 from .candidates import SHIFT, UNIT, classify
 from .kronecker import candidate_frequencies, require_resolved
+from .removed_roots import FunctionOf, seen_without, through_zero, with_changes, without_standing
 from .scanned_crossings import scanned_crossings
 from .swept_crossings import early_crossings, most_steps, never_cross, periodic_crossings
 from .windows import Crossing, DelayProfile, Obstacle
@@ -35,24 +36,36 @@ LONG = 1e3  # radians; the bounds on the roots are tightened only for a delay th
 class OpenDelay:
     """A characteristic matrix whose delays are `Lag`s, in steps of `multiple` times tau, and the ways to its profile.
 
-    `function_at` gives the characteristic function at a value of tau, and `count_at` its roots (right, on the axis).
+    `function_of` gives the determinant of a matrix with numbers for its delays, and `count_at` the roots (right, on
+    the axis) at a value of tau. Both leave out the system's `removed` roots.
     """
 
     def __init__(
         self,
         system: SystemMatrix,
         multiple: float,
-        function_at: Callable[[float], CharacteristicFunction],
+        function_of: FunctionOf,
         count_at: Callable[[float], tuple[int, int]],
     ) -> None:
-        self._system, self._multiple, self._function_at, self._count_at = system, multiple, function_at, count_at
+        self._system, self._multiple, self._function_of, self._count_at = system, multiple, function_of, count_at
         self._degree = max((term.delay.steps for term in system.terms), default=0)
         self._is_periodic = all(isinstance(term.delay.steps, int) for term in system.terms)
         self.longest_fixed = max((term.delay.fixed for term in system.terms), default=0)
+        self._at_zero, self._standing = system.removed.count(0), 0
+        self._pairs = sorted({root.imag for root in system.removed if abs(root.real) < UNIT * root.imag})
+
+    def _function_at(self, delay: float) -> CharacteristicFunction:
+        return self._function_of(at_step(self._system, self._multiple * delay))
 
     @cached_property
     def _lines(self) -> Channels:
-        return unit_lines(self._system)
+        return self._moving(unit_lines(self._system))
+
+    def _moving(self, lines: Channels) -> Channels:
+        """Without the removed roots that stand at 0 whatever the phase. Only the others let a real root pass."""
+        moving = without_standing(lines, self._at_zero)
+        self._standing = len(lines.A) - len(moving.A)
+        return moving
 
     @cached_property
     def _branches(self) -> Branches:
@@ -97,7 +110,7 @@ class OpenDelay:
 
     def by_sweep(self, up_to: float | None) -> DelayProfile:
         """Without fixed delays, for a system of any size and delays in any ratio."""
-        lines = multiple_lines(self._system)
+        lines = self._moving(multiple_lines(self._system))
 
         def find() -> tuple[list[Crossing], float]:
             on_axis = bool(self._undelayed[1])
@@ -145,8 +158,11 @@ class OpenDelay:
         return self._profile(lines, None, self._scan)
 
     def _scan(self) -> tuple[list[Crossing], float]:
-        on_axis = bool(self._undelayed[1])
-        return scanned_crossings(self._lines, self._branches, self._multiple, on_axis, self.top), math.inf
+        lines, on_axis, seen = self._lines, bool(self._undelayed[1]), None
+        if self._system.removed and self.longest_fixed:
+            width = int(np.sum(lines.delays == UNKNOWN))
+            seen = seen_without(self._system, self._function_of, width, self.top)
+        return scanned_crossings(lines, self._branches, self._multiple, on_axis, self.top, seen, self._pairs), math.inf
 
     def _profile(
         self, lines: Channels, obstacle: Obstacle | None, find: Callable[[], tuple[list[Crossing], float]]
@@ -157,22 +173,32 @@ class OpenDelay:
         if obstacle:
             return DelayProfile(right, on_axis, obstacle=obstacle)
         crossings, reach = find()
-        crossings.sort(key=lambda crossing: crossing.first_delay)
-        if on_axis and self._has_root_at_zero():
+        real: list[Crossing] | None = []
+        if self._at_zero:
+            real = through_zero(self._function_at, self._at_zero - self._standing, 1 / (self.top * self._multiple))
+        if real is None or (on_axis and not self._at_zero and self.has_root_at_zero()):
+            crossings.sort(key=lambda crossing: crossing.first_delay)
             return DelayProfile(right, on_axis, right, tuple(crossings), "origin", reach)
-        if bool(on_axis) != any(crossing.first_delay == 0 for crossing in crossings):
+        hidden = [crossing for crossing in real if crossing.first_delay < reach]
+        crossings = with_changes(crossings, hidden, lambda delay: self._count_at(delay)[0])
+        crossings.sort(key=lambda crossing: crossing.first_delay)
+        starting, leaving = sum(2 * c.multiplicity for c in crossings if c.first_delay == 0), 0
+        if self._at_zero and self._function_at(0).log(np.zeros(1, complex))[0][0].real == -math.inf:
+            leaving = max(on_axis - starting, 0)
+        if (on_axis > leaving) != bool(starting):
             raise UndecidedError("rounding hides whether a root lies on the axis without delay; try method='resultant'")
         start = right
         if on_axis:
-            first = min(min(crossing.first_positive_delay for crossing in crossings), reach)
+            first = min(reach, min((c.first_positive_delay for c in crossings), default=1 / self.top / self._multiple))
             start = self._count_at(first / 2)[0]
-        return DelayProfile(right, on_axis, start, tuple(crossings), reach=reach)
+        return DelayProfile(right, on_axis, start, tuple(crossings), reach=reach, leaving=leaving)
 
     def _has_standing_pair(self, lines: Channels) -> bool:
         """Whether a root stays at one jw, whatever the phase."""
         first, second = (np.linalg.eigvals(lines.closed(z).A) for z in (SHIFT, -SHIFT * math.e / 2))
         for pole in first[(np.abs(first.real) < NEAR_AXIS * first.imag)]:
-            if np.abs(second - pole).min() < NEAR_AXIS * abs(pole):
+            is_removed = any(abs(pole.imag - frequency) < NEAR_AXIS * frequency for frequency in self._pairs)
+            if np.abs(second - pole).min() < NEAR_AXIS * abs(pole) and not is_removed:
                 try:
                     roots = [self._branches.root(pole, angle) for angle in (1.0, 2.3)]
                 except UndecidedError:  # a defective pair, which even a weak coupling would have split
@@ -181,7 +207,7 @@ class OpenDelay:
                     return True
         return False
 
-    def _has_root_at_zero(self) -> bool:
+    def has_root_at_zero(self) -> bool:
         """Whether the rounding of each entry can make P(0) singular. No choice of units changes that."""
         parts = [dense(term.matrix) for term in self._system.terms if not term.power]
         if not parts:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -25,19 +26,30 @@ BALANCED = 1e-14  # |log z| at rest below this is taken for 0
 FEW_LINES, TREND = 3, 4  # with more lines, a polynomial of this degree is taken off the logarithm on each piece
 TOUCH = 1e-3  # radians on each side of an apparent touch that are looked at again
 
+Seen = Callable[[Array], tuple[Array, Array]]
+"""From frequencies to H(jw) between the shifted lines of the unknown delay, and log |f(jw, SHIFT)|."""
+
 
 def scanned_crossings(
-    lines: Channels, branches: Branches, multiple: float, on_axis: bool, top: float
+    lines: Channels,
+    branches: Branches,
+    multiple: float,
+    on_axis: bool,
+    top: float,
+    seen: Seen | None = None,
+    removed: Sequence[float] = (),
 ) -> list[Crossing]:
-    """All crossings, given that none is faster than `top`."""
+    """All crossings, given that none is faster than `top`. `seen` stands in for lines with `removed` frequencies."""
     shifted = lines.closed(SHIFT * (lines.delays == UNKNOWN))
-    zeros = _resultant_zeros(shifted, top)
+    seen = seen or partial(_seen_by_unknown, shifted)
+    zeros = _resultant_zeros(shifted, seen, top)
     candidates, passages = zeros.points, list[Passage]()
     knots = candidates[(zeros.blurs > 0) | (np.diff(candidates, append=np.inf) < KNOT * candidates)]
     undamped = shifted.poles.imag[np.abs(shifted.poles.real) < KNOT**1.5 * shifted.poles.imag]
     weak: list[float] = []
     for frequency in [*undamped, *knots]:
-        if any(abs(frequency / other - 1) < 2 * KNOT for other in weak) or not _is_weak(branches, frequency):
+        is_known = any(abs(frequency / other - 1) < 2 * KNOT for other in (*weak, *removed))
+        if is_known or not _is_weak(branches, frequency):
             continue
         if np.sum(np.abs(shifted.poles - 1j * frequency) < 4 * KNOT * frequency) > 1:
             raise UndecidedError(
@@ -48,7 +60,7 @@ def scanned_crossings(
         passages += _whole_turn(branches, frequency)
 
     def transfer(frequencies: Array) -> Array:
-        return _seen_by_unknown(shifted, frequencies)[0]
+        return seen(frequencies)[0]
 
     _require_no_slow_crossing(transfer, candidates[0] / 2 if len(candidates) else top)
     crossings = []
@@ -97,19 +109,20 @@ def _looked_at_again(branches: Branches, crossing: Crossing) -> list[Passage]:
 
 
 def _seen_by_unknown(lines: Channels, frequencies: Array) -> tuple[Array, Array]:
-    """H(jw) between the lines of the unknown delay with the fixed ones closed, and log |det| of closing them."""
+    """With the lines of the fixed delays closed."""
+    scale = np.log(np.abs(1j * frequencies[:, None] - lines.poles)).sum(axis=1)
     H = lines.transfer(1j * frequencies)[0]
     unknown, fixed = lines.delays == UNKNOWN, lines.delays != UNKNOWN
     if not fixed.any():
-        return H, np.zeros(len(H))
+        return H, scale
     H[:, :, fixed] *= np.exp(-1j * frequencies[:, None, None] * lines.delays[fixed])
     top, bottom = H[:, unknown], H[:, fixed]
     closing = np.eye(fixed.sum()) - bottom[:, :, fixed]
     inner = solve_each(closing, bottom[:, :, unknown])
-    return top[:, :, unknown] + top[:, :, fixed] @ inner, np.linalg.slogdet(closing)[1]
+    return top[:, :, unknown] + top[:, :, fixed] @ inner, scale + np.linalg.slogdet(closing)[1]
 
 
-def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
+def _resultant_zeros(shifted: Channels, seen: Seen, top: float) -> Zeros:
     """With fixed delays there is no finite eigenproblem, but the resultant in z is still an entire function.
 
     It is |f(jw, SHIFT)|**(2 r) times the product of 1 - z_i conj(z_k) over all pairs of the r branches.
@@ -130,12 +143,11 @@ def _resultant_zeros(shifted: Channels, top: float) -> Zeros:
 
     def logarithm(frequencies: Array) -> tuple[Array, Array]:
         """Of the resultant; and its relative rounding error beside the logarithm of the size of its summands."""
-        H, closing = _seen_by_unknown(shifted, frequencies)
+        H, scale = seen(frequencies)
         values = np.linalg.eigvals(np.nan_to_num(H))
         first, second = (x[:, :, None] * x[:, None, :].conj() for x in (values, 1 + SHIFT * values))
         summands = np.abs(first) + np.abs(second)
         factors = np.where(first == second, 1e-30 * summands, first - second)
-        scale = closing + np.log(np.abs(1j * frequencies[:, None] - shifted.poles)).sum(axis=1)
         logs, sizes = (np.log(part).sum(axis=(1, 2)) + 2 * width * scale for part in (factors, summands))
         return logs, np.column_stack([(summands / np.abs(factors)).sum(axis=(1, 2)), sizes])
 
