@@ -14,7 +14,7 @@ from ...numeric.forms.transfer_matrix import Transfer
 from ...numeric.simulation.integrator import Integrator
 from ...numeric.simulation.propagator import NUDGE
 from ...numeric.simulation.running_on import AT_REST, run_to_rest
-from ...numeric.simulation.trajectory import Delay, Trajectory, delays_at
+from ...numeric.simulation.trajectory import Trajectory, delays_at
 from ...symbolic.models import Feedback
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import system_matrix, with_numbers
@@ -67,10 +67,6 @@ class Response(Tabular):
     def _trajectory(self) -> Trajectory:
         return self._integrator.trajectory
 
-    @property
-    def _taps(self) -> list[tuple[Delay, int]]:
-        return self._integrator.realization.output_taps
-
     def _sampled(self, t: Any, wanted: range) -> Any:
         times, end = np.asarray(t, float), self.t[-1]
         if not ((times >= 0) & (times <= end * (1 + 1e-12))).all():
@@ -79,8 +75,8 @@ class Response(Tabular):
 
     def _read(self, trajectory: Trajectory, wanted: range, t: Any) -> Any:
         flat = np.ravel(t)
-        values, first = np.zeros((len(wanted), len(flat))), trajectory.signals - len(self._taps)
-        for row, (delay, index) in enumerate(self._taps, first):
+        values = np.zeros((len(wanted), len(flat)))
+        for delay, index, row in self._integrator.readouts:
             for start in range(0, len(flat), BATCH) if index in wanted else ():
                 now = flat[start : start + BATCH]
                 lag = delays_at(delay, now)
@@ -88,21 +84,16 @@ class Response(Tabular):
                 values[index - wanted.start, start : start + BATCH] += part[0]
         return values.reshape(len(wanted), *np.shape(t))[0 if len(wanted) == 1 else slice(None)]
 
-    @property
-    def _has_varying_delay(self) -> bool:
-        realization = self._integrator.realization
-        return any(map(callable, realization.delays + [delay for delay, _ in self._taps + realization.input_taps]))
-
     @cached_property
     def _finals(self) -> Array | str:
         """The steady state, or why there is none."""
         model, held = with_numbers(self.model), self._integrator.inputs
         try:
-            if not self._has_varying_delay and not stability(model).stable:
+            if not self._integrator.schedule.has_varying_delay and not stability(model).stable:
                 return "The system is not stable, so the response has no final value."
         except (LimitError, UndecidedError) as problem:
             return f"No final value is known, since stability could not be decided: {problem}"
-        if callable(held) or self._has_varying_delay:
+        if callable(held) or self._integrator.schedule.has_varying_delay:
             return np.atleast_1d(self(self.t[-1]))
         if not held.any() or self._impulsive:
             return np.zeros(model.outputs)
@@ -133,7 +124,7 @@ class Response(Tabular):
         if isinstance(self._finals, str):
             return Metrics(None, None, None, None), self._finals
         until, name, final = self.t[-1], list(self.labelled())[output], float(self._finals[output])
-        if callable(self._integrator.inputs) or self._has_varying_delay:
+        if callable(self._integrator.inputs) or self._integrator.schedule.has_varying_delay:
             return self._measure_so_far(output, name, final)
         rested = self._to_rest
         found, risen, excursion = self._measure_on(rested or self._trajectory, output, final)
@@ -165,7 +156,9 @@ class Response(Tabular):
         edges, shares = trajectory.edges, np.arange(SAMPLES_PER_STEP) / SAMPLES_PER_STEP
         before_jumps = edges * (1 - 100 * NUDGE)
         grid = np.append(edges[:-1, None] + np.diff(edges)[:, None] * shares, before_jumps)
-        shifted = [grid + delay for delay, index in self._taps if index == output and not callable(delay)]
+        shifted = [
+            grid + delay for delay, index, _ in self._integrator.readouts if index == output and not callable(delay)
+        ]
         times = np.unique(np.clip(np.concatenate([self.t, *shifted]), 0, edges[-1]))
         read = partial(self._read, trajectory, range(output, output + 1))
         return measure(read, times, final, trajectory.history.at_rest)
@@ -177,7 +170,7 @@ class Response(Tabular):
         for output in shown:
             self.metrics(output)
         notes = [self._measured[output][1] for output in shown]
-        if surveys := [survey for survey in self._integrator.surveys if not survey.complete]:
+        if surveys := [survey for survey in self._integrator.schedule.surveys if not survey.complete]:
             spacing = max(survey.spacing for survey in surveys)
             notes.append(f"Functions were sampled every {spacing:g} or closer; name shorter pulses in jumps=.")
         return tuple(dict.fromkeys(filter(None, [*notes, self._assumption])))

@@ -15,7 +15,8 @@ from ...numeric.forms.system_matrix import SystemMatrix, merged
 from ...numeric.simulation.defect import first_defect
 from ...numeric.simulation.descriptor_history import DescriptorHistory
 from ...numeric.simulation.history import History
-from ...numeric.simulation.integrator import Inputs, Integrator
+from ...numeric.simulation.integrator import Integrator
+from ...numeric.simulation.schedule import Inputs
 from ...numeric.simulation.survey import Stacked, Timed
 from ...symbolic.algebra.names import Expr, counted
 from ...symbolic.algebra.vanishing import power_of_s
@@ -110,7 +111,7 @@ def _linear(
     points = min(POINTS * math.ceil(8 * trajectory.steps / POINTS), MOST_POINTS)
     return Response(
         model=given,
-        evidence="checked" if all(survey.complete for survey in integrator.surveys) else "estimated",
+        evidence="checked" if all(survey.complete for survey in integrator.schedule.surveys) else "estimated",
         t=np.linspace(0, until, points + 1),
         _integrator=integrator,
         _assumption=IMPULSES if has_impulses else _assumption(system, realization),

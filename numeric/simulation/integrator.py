@@ -10,8 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial, reduce
-from typing import Any
+from functools import reduce
 
 import numpy as np
 
@@ -20,24 +19,19 @@ from ..arrays import EPS, Array
 from ..errors import IllPosedError, InputError
 from ..forms.delay_lines import balancing
 from ..forms.realization import Realization
-from .breaks import Breaks
 from .history import History
 from .propagator import INWARD, NODES, NUDGE, ORDER, TO_SERIES, Propagator, derivative, interpolation, tail
-from .survey import Sampler, Survey
-from .trajectory import Delay, Trajectory, delays_at
+from .schedule import MOST_SPANNED, Inputs, Schedule, grouped, looking_back, require_progress
+from .trajectory import Trajectory, delays_at
 
 OVERFLOW = 1e150
 CACHED_ENTRIES = 20_000_000
 FIRST_STEP = 32  # time constants of the fastest mode: the first node after a break then falls inside its transient
-MOST_SPANNED = 6  # stored steps that one step may read through a delay; more could hide a pulse between its nodes
 REREAD = 30  # a delayed signal was resolved once already, so only what is far rougher than that counts against it
-
-Inputs = Array | Sampler
-"""Constant from time 0, or a function from times to values [input, time]."""
 
 
 class Integrator:
-    """`surveys` holds one for each function of time. `jumps` are times at which the user says that something starts."""
+    """`jumps` are times at which the user says that something starts."""
 
     def __init__(
         self,
@@ -51,13 +45,17 @@ class Integrator:
         core, self.lines = realization.core, len(realization.delays)
         entries = 2 * ORDER * core.A.size + ORDER**2 * (core.B.size + core.D[0].size)
         limits.require(entries, limits.STEP_ENTRIES, "numbers in one step of a simulation", "reduce the model")
-        self.realization, self.inputs, self.tolerance = realization, inputs, tolerance
+        self.realization, self.history, self.inputs, self.tolerance = realization, history, inputs, tolerance
         scale = balancing(np.abs(core.A) + np.abs(core.B[:, : self.lines]) @ np.abs(core.C[: self.lines]))
         self.A, self.B = core.A / scale[:, None] * scale, core.B / scale[:, None]
         self.C, self.D = core.C * scale, core.D
-        self.line_groups = _grouped(list(zip(realization.delays, range(self.lines), strict=True)), 0)
-        self.input_groups = _grouped(realization.input_taps, self.lines)
-        self._survey(history, until, jumps)
+        self.line_groups = grouped(list(zip(realization.delays, range(self.lines), strict=True)), 0)
+        self.input_groups = grouped(realization.input_taps, self.lines)
+        lines, taps = ([delay for delay, _, _ in groups] for groups in (self.line_groups, self.input_groups))
+        outputs = [delay for delay, _ in realization.output_taps]
+        self.schedule = Schedule((lines, taps, outputs), history, inputs, until, tolerance, jumps)
+        self.breaks = self.schedule.breaks(self.D[0, : self.lines, : self.lines])
+        self.readouts = [(*tap, row) for row, tap in enumerate(realization.output_taps, self.lines)]
 
         self.trajectory = Trajectory(len(core.C), history, scale)
         state = history.first_state.copy()
@@ -77,28 +75,9 @@ class Integrator:
         # Steps are this unit times powers of two, so that few propagators are needed and each doubles the last.
         unit, rate = min(constant, default=until), float(np.abs(self.A).sum(axis=0).max(initial=0))
         self._after_break = _halved(unit * 2**64, FIRST_STEP / rate) if rate else math.inf
-        self._longest = until / 64 if self.surveys else math.inf
+        self._longest = until / 64 if self.schedule.surveys else math.inf
         self._step = _halved(unit, min(self._after_break, self._longest, until))
         self._shortest = 1e-17 * min(until, self._after_break)
-
-    def _survey(self, history: History, until: float, jumps: Sequence[float]) -> None:
-        """Look over the functions of time, and list the discontinuities that they bring."""
-        lines, taps = ([delay for delay, _, _ in groups] for groups in (self.line_groups, self.input_groups))
-        reading = [*lines, *(delay for delay, _ in self.realization.output_taps)]
-        delays = {
-            delay: Survey(partial(_delay_values, delay), (0.0, until), self.tolerance, jumps)
-            for delay in dict.fromkeys(reading + taps)
-            if callable(delay)
-        }
-        reaches = [(delays[d].values - delays[d].times).max() if callable(d) else d for d in reading]
-        history.look_back(max(reaches, default=0.0), self.tolerance, jumps)
-        self._given = Survey(self.inputs, (0.0, until), self.tolerance, jumps) if callable(self.inputs) else None
-        self.surveys = [survey for survey in (self._given, *delays.values(), history.survey) if survey]
-        past, given = (survey.breaks if survey else [] for survey in (history.survey, self._given))
-        self.breaks = Breaks(lines, taps, self.D[0, : self.lines, : self.lines], past, [(0.0, 0.0), *given])
-        for survey in delays.values():
-            self.breaks.expect(survey.breaks)
-        self.breaks.passing(0.0, 0)
 
     def run(self, until: float, most_steps: float = math.inf) -> Trajectory:
         """Go on to `until`, or until the trajectory has `most_steps`."""
@@ -106,7 +85,7 @@ class Integrator:
         while t < until * (1 - NUDGE) and self.trajectory.steps < most_steps:
             tries += 1
             if tries % 2048 == 0:
-                self._require_progress(tries, until if most_steps == math.inf else t)
+                require_progress(self.trajectory, tries, until if most_steps == math.inf else t)
             end, order = self.breaks.first(t, min(t + step, until), until)
             length = step if order is None and end == t + step else end - t
             signals, state, error = self._attempt(t, length)
@@ -137,19 +116,12 @@ class Integrator:
 
     def cross_end(self, until: float) -> None:
         """Take a step past `until`, so that a jump exactly there is read like any other. A function may not go on."""
-        while self.D.any() and not self.surveys and self.trajectory.edges[-1] <= until * (1 + 2 * NUDGE):
+        while self.D.any() and not self.schedule.surveys and self.trajectory.edges[-1] <= until * (1 + 2 * NUDGE):
             self.run(2 * until, self.trajectory.steps + 1)
 
     def forget_propagators(self) -> None:
         """They can be large, and a finished response does not need them."""
         self._maps = {}
-
-    def _require_progress(self, tries: int, until: float) -> None:
-        # Judged by the latest steps, since the first ones may have been a transient.
-        steps, edges = self.trajectory.steps, self.trajectory.edges
-        pace = 1024 / (edges[-1] - edges[max(steps - 1024, 0)] + 1e-300)
-        expected = steps + 0.3 * pace * (until - edges[-1]) * (tries > 4096)
-        limits.require(max(expected, tries / 3), limits.SIMULATION_STEPS, "simulation steps", "shorten the horizon")
 
     def _map(self, length: float) -> tuple[Propagator, Array, Array, Array]:
         """The propagator; [signals at the nodes; last state] from the first state and from the inputs; and the
@@ -208,12 +180,12 @@ class Integrator:
         inside = times + INWARD * min(NUDGE * (t + length), length / 100)
         fed = np.zeros((self.B.shape[1], ORDER))
         for delay, places, sources in self.input_groups:
-            _, when = _looking_back(delay, times, inside)
+            _, when = looking_back(delay, times, inside)
             given = self.inputs(np.clip(when, 0, inside)) if callable(self.inputs) else self.inputs[:, None]
             fed[places] = given[sources] * (when >= 0)
         echoes, spanned = [], 0
         for delay, places, _ in self.line_groups:
-            lag, sides = _looking_back(delay, times, inside)
+            lag, sides = looking_back(delay, times, inside)
             own = sides >= t
             if not own.all():
                 fed[places] = self.trajectory.at(places, times - lag, sides) * ~own
@@ -239,7 +211,7 @@ class Integrator:
         noise = self._through_state @ np.abs(state) + (self._through_input + 64 * EPS * gain) @ fed_sizes
         fed_noise = (highest - lowest) * min(NUDGE * (t + length) / length, 1e-2)
         fed_noise[: self.lines] += noise[: self.lines]
-        if self.surveys:
+        if self.schedule.surveys:
             fed_noise += self.rounding(t + length)
         noise += gain @ np.minimum(4 * fed_tails, fed_noise)
         errors = np.concatenate([(tail(signals) - noise) / allowed, (fed_tails - fed_noise) / fed_allowed])
@@ -247,24 +219,14 @@ class Integrator:
 
     def rounding(self, time: float) -> Array:
         """The error to expect of what enters the core by then, from the way that the user's functions are written."""
-        errors, history = np.zeros(self.B.shape[1]), self.trajectory.history
-        if self._given:
-            errors[self.lines :] = self._given.rounding(time)[[source for _, source in self.realization.input_taps]]
+        errors, history = np.zeros(self.B.shape[1]), self.history
+        if self.schedule.given:
+            errors[self.lines :] = self.schedule.given.rounding(time)[
+                [source for _, source in self.realization.input_taps]
+            ]
         if history.survey and time < -history.survey.low:
             errors[: self.lines] = history.rounding(np.arange(self.lines))
         return errors
-
-
-def _looking_back(delay: Delay, times: Array, inside: Array) -> tuple[Array | float, Array]:
-    """The delay at each node, and the time that it reads, moved a little to the right side of any jump."""
-    lag = delays_at(delay, inside)
-    read = inside - lag
-    if not callable(delay):
-        return lag, read
-    rounding = 8 * EPS * (times[-1] + abs(read[0]))
-    if np.ptp(read) <= rounding < (times[-1] - times[0]) / 8:  # a hold, which takes the value after a jump
-        return times - read[-1], np.full(ORDER, read[-1] + NUDGE * times[-1])
-    return lag, read + 8 * EPS * inside
 
 
 def _require_solvable(D: Array, t: float) -> None:
@@ -273,18 +235,6 @@ def _require_solvable(D: Array, t: float) -> None:
         raise IllPosedError(f"a delay vanishes near t = {t:.6g}, where the equations do not fix the highest derivative")
 
 
-def _delay_values(delay: Delay, times: Array) -> Array:
-    return np.atleast_2d(delays_at(delay, times))
-
-
 def _halved(length: float, most: float) -> float:
     """`length`, halved until it is no more than `most`."""
     return float(length * 2.0 ** min(0, math.floor(math.log2(most / length))))
-
-
-def _grouped(taps: list[tuple[Any, int]], offset: int) -> list[tuple[Delay, Array, Array]]:
-    """(delay, places among the core's inputs, sources) for each distinct delay."""
-    groups: dict[Any, list[tuple[int, int]]] = {}
-    for place, (delay, source) in enumerate(taps, offset):
-        groups.setdefault(delay, []).append((place, source))
-    return [(delay, np.array(members)[:, 0], np.array(members)[:, 1]) for delay, members in groups.items()]

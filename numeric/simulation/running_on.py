@@ -21,7 +21,7 @@ def run_to_rest(integrator: Integrator, level: float = AT_REST) -> Trajectory | 
     None if that takes too many steps. The output alone would not do: it can pause while the state moves on.
     """
     realization, history = integrator.realization, integrator.trajectory.history
-    shared = (realization, history, integrator.surveys)
+    shared = (realization, history, integrator.schedule)
     further = copy.deepcopy(integrator, {id(part): part for part in shared})
     trajectory, most = further.trajectory, FURTHER_STEPS + 3 * integrator.trajectory.steps
     memory = max([*realization.delays, *(delay for delay, _ in realization.output_taps)], default=0.0)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from .. import limits
 from ..arrays import Array
 from ..errors import InputError
-from .history import History
 from .propagator import NUDGE, ORDER, basis
+from .survey import Survey
 
 Delay: TypeAlias = float | Callable[[float], float]
 
@@ -30,13 +30,24 @@ def delays_at(delay: Delay, times: Array) -> Array | float:
     return np.asarray(np.maximum(values, 0))
 
 
+class Before(Protocol):
+    """The signals before time 0."""
+
+    at_rest: bool
+    survey: Survey | None
+
+    def look_back(self, reach: float, tolerance: float, named: Sequence[float]) -> None: ...
+
+    def signals(self, rows: Array, times: Array) -> Array: ...
+
+
 class Trajectory:
     """Step k covers ``edges[k]`` to ``edges[k + 1]``, and ``series[k, signal]`` are its Chebyshev coefficients.
 
     ``states[k]`` is the state at ``edges[k]``. Divided by `scale`, the states are balanced.
     """
 
-    def __init__(self, signals: int, history: History, scale: Array) -> None:
+    def __init__(self, signals: int, history: Before, scale: Array) -> None:
         self.history, self.signals, self.scale, self.steps = history, signals, scale, 0
         self._edges, self._series = np.zeros(65), np.zeros((64, signals, ORDER))
         self._states = np.zeros((65, len(scale)))
