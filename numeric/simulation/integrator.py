@@ -22,16 +22,18 @@ from ..forms.realization import Realization
 from .history import History
 from .propagator import INWARD, NODES, NUDGE, ORDER, TO_SERIES, Propagator, derivative, interpolation, tail
 from .schedule import MOST_SPANNED, Inputs, Schedule, grouped, looking_back, require_progress
-from .trajectory import Trajectory, delays_at
+from .surplus import Surplus, growing
+from .trajectory import Delay, Trajectory, delays_at
 
 OVERFLOW = 1e150
 CACHED_ENTRIES = 20_000_000
 FIRST_STEP = 32  # time constants of the fastest mode: the first node after a break then falls inside its transient
+LONGEST_GROWTH = 6  # time constants of a mode that only the delayed feedback holds down; it amplifies rounding
 REREAD = 30  # a delayed signal was resolved once already, so only what is far rougher than that counts against it
 
 
 class Integrator:
-    """`jumps` are times at which the user says that something starts."""
+    """`jumps` are times at which the user says that something starts. The roots `removed` are no modes."""
 
     def __init__(
         self,
@@ -41,6 +43,7 @@ class Integrator:
         until: float,
         tolerance: float,
         jumps: Sequence[float] = (),
+        removed: Sequence[complex] = (),
     ) -> None:
         core, self.lines = realization.core, len(realization.delays)
         entries = 2 * ORDER * core.A.size + ORDER**2 * (core.B.size + core.D[0].size)
@@ -55,9 +58,12 @@ class Integrator:
         outputs = [delay for delay, _ in realization.output_taps]
         self.schedule = Schedule((lines, taps, outputs), history, inputs, until, tolerance, jumps)
         self.breaks = self.schedule.breaks(self.D[0, : self.lines, : self.lines])
-        self.readouts = [(*tap, row) for row, tap in enumerate(realization.output_taps, self.lines)]
+        self.readouts: list[tuple[Delay, int, int]] = [
+            (*tap, row) for row, tap in enumerate(realization.output_taps, self.lines)
+        ]
 
-        self.trajectory = Trajectory(len(core.C), history, scale)
+        self._surplus = Surplus(self, roots, history) if (roots := growing(removed, until)) else None
+        self.trajectory = Trajectory(len(core.C), self._surplus or history, scale)
         state = history.first_state.copy()
         for delay, places, _ in self.line_groups:
             if core.shift[:, places].any():
@@ -66,7 +72,7 @@ class Integrator:
         self.trajectory.states[0], self.state = state, state / scale
 
         self._maps: dict[float, tuple[Propagator, Array, Array, Array]] = {}
-        self._sizes, self._peak = np.zeros(len(core.C)), 0.0
+        self._sizes, self.peak = np.zeros(len(core.C)), 0.0
         self._through_state, self._through_input = 1e3 * EPS * np.abs(self.C), 1e3 * EPS * np.abs(self.D[0])
         constant = [delay for delay, _, _ in self.line_groups if not callable(delay)]
         if constant and not self.breaks.smoothing:
@@ -76,6 +82,10 @@ class Integrator:
         unit, rate = min(constant, default=until), float(np.abs(self.A).sum(axis=0).max(initial=0))
         self._after_break = _halved(unit * 2**64, FIRST_STEP / rate) if rate else math.inf
         self._longest = until / 64 if self.schedule.surveys else math.inf
+        if self._surplus:
+            self._longest = min(self._longest, self._surplus.longest_step)
+        if self.lines and (growth := np.linalg.eigvals(self.A).real.max(initial=0)) > 0:
+            self._longest = min(self._longest, LONGEST_GROWTH / growth)
         self._step = _halved(unit, min(self._after_break, self._longest, until))
         self._shortest = 1e-17 * min(until, self._after_break)
 
@@ -99,8 +109,10 @@ class Integrator:
                 )
             self.trajectory.append(end, signals @ TO_SERIES.T, state * self.trajectory.scale)
             self._sizes = np.maximum(0.1 * self._sizes, np.abs(signals).max(axis=1))
-            self._peak = max(self._peak, self._sizes.max(initial=0))
+            self.peak = max(self.peak, self._sizes.max(initial=0))
             t, self.state = end, state
+            if self._surplus:
+                self._surplus.remove(self)
             if length > 0.7 * step:
                 longest = min(self._longest, until)
                 step *= 2 ** (
@@ -202,7 +214,7 @@ class Integrator:
         sizes = np.maximum(self._sizes, np.abs(signals).max(axis=1))
         highest, lowest = fed.max(axis=1), fed.min(axis=1)
         fed_sizes, fed_tails = np.maximum(highest, -lowest), tail(fed)
-        allowed = self.tolerance * (sizes + (1e-6 * sizes.max() + 1e-12 * self._peak)) + 1e-300
+        allowed = self.tolerance * (sizes + (1e-6 * sizes.max() + 1e-12 * self.peak)) + 1e-300
         fed_allowed = self.tolerance * fed_sizes + 1e-300
         fed_allowed[: self.lines] += REREAD * allowed[: self.lines]
 

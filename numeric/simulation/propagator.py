@@ -43,6 +43,13 @@ def derivative() -> Array:
 
 
 @cache
+def gauss(points: int) -> tuple[Array, Array]:
+    """The points and weights of Gauss's rule on a step of length 1."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
 def _tables() -> tuple[Array, Array, Array, Array]:
     points, weights = np.polynomial.legendre.leggauss(ORDER + 1)
     points, powers = (points + 1) / 2, np.arange(TAYLOR_TERMS)

@@ -77,6 +77,7 @@ class Stacked:
 class Survey:
     """`breaks` lists (time, order of the derivative that jumps there). `named` are times that must be looked at.
 
+    A polynomial fits between any two `edges`.
     `Samples` know their breaks. If the function is made of nothing else, the survey is `complete`.
     """
 
@@ -101,10 +102,11 @@ class Survey:
         ahead = np.minimum(np.arange(len(self.times)) + len(self.times) // LOOK_AHEAD, len(self.times) - 1)
         self._rounding = np.minimum(16 * EPS * sizes[:, -1:], tolerance * sizes[:, ahead])
         self.breaks = sorted({found for breaks in known for found in breaks})
+        self.edges: Array = np.array([self.low, *(time for time, _ in self.breaks), self.high])
         if not self.complete:
             starts, ends, _, jumps = self._fit(*self._pieces(bool(self.breaks)), tolerance / 10)
             found = [(time, 0.0) for time in jumps] + [(time, 1.0) for time in self._kinks(starts, ends)]
-            self.breaks = sorted(self.breaks + found)
+            self.breaks, self.edges = sorted(self.breaks + found), np.append(starts, self.high)
 
     def _pieces(self, inside: bool) -> tuple[Array, Array]:
         """The starts and ends of the stretches between the breaks, if wanted a little `inside` them."""
