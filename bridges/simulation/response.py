@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -13,19 +14,23 @@ from ...numeric.errors import InputError, LimitError, UndecidedError
 from ...numeric.forms.transfer_matrix import Transfer
 from ...numeric.simulation.integrator import Integrator
 from ...numeric.simulation.propagator import NUDGE
-from ...numeric.simulation.running_on import AT_REST, run_to_rest
+from ...numeric.simulation.running_on import AT_REST, FURTHER_STEPS, Running, run_to_rest, run_until_still
 from ...numeric.simulation.trajectory import Trajectory, delays_at
+from ...symbolic.algebra.names import unknown
+from ...symbolic.algebra.quasi_polynomial import ONE
 from ...symbolic.models import Feedback
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import system_matrix, with_numbers
 from ..result import Rows, Table
 from ..spectrum.stability import stability
-from .metrics import SETTLED, Measured, Metrics, measure
+from .metrics import SETTLED, STILL, Measured, Metrics, measure
 
 SAMPLES_PER_STEP = 24
 SHOWN_OUTPUTS = 8
 LARGE_EXCURSION = 1e3  # times the travel; what counts as rest beside so large a peak could still leave the band
 STILL_SHARE, STILL_BAND = 0.2, SETTLED / 10  # at rest to the eye: over this end of the horizon, within this band
+STILL_BEYOND = 4  # times as long, a run with a divisor must stay at rest; its roots at 0 let rounding add up
+POINTS, MOST_POINTS = 1000, 200_000
 BATCH = 20_000
 
 
@@ -38,10 +43,11 @@ class Response(Tabular):
     """
 
     t: Array
-    _integrator: Integrator
-    _assumption: str | None
+    _integrator: Running
+    _assumptions: tuple[str | None, ...]
     _controls: int
     _impulsive: bool = False
+    _names: tuple[str, ...] = ()
 
     title = "Response"
     derived = ("y", "u", "rise_time", "overshoot", "settling_time", "notes")
@@ -84,6 +90,11 @@ class Response(Tabular):
                 values[index - wanted.start, start : start + BATCH] += part[0]
         return values.reshape(len(wanted), *np.shape(t))[0 if len(wanted) == 1 else slice(None)]
 
+    @property
+    def _is_driven(self) -> bool:
+        """Whether a function of time acts on it, which may do anything after the horizon."""
+        return callable(self._integrator.inputs) or self._integrator.schedule.has_varying_delay
+
     @cached_property
     def _finals(self) -> Array | str:
         """The steady state, or why there is none."""
@@ -93,16 +104,42 @@ class Response(Tabular):
                 return "The system is not stable, so the response has no final value."
         except (LimitError, UndecidedError) as problem:
             return f"No final value is known, since stability could not be decided: {problem}"
-        if callable(held) or self._integrator.schedule.has_varying_delay:
-            return np.atleast_1d(self(self.t[-1]))
+        if self._is_driven or self._has_divisor:
+            return self._observed_finals()
+        assert not callable(held)
         if not held.any() or self._impulsive:
             return np.zeros(model.outputs)
         description = model.with_signals() if isinstance(model, Feedback) else model.description()
         return np.asarray(Transfer(system_matrix(description))(np.zeros(1, complex))[0].real @ held)
 
     @cached_property
+    def _has_divisor(self) -> bool:
+        """Its realisation then has no one equilibrium, and what is left at the end may depend on the history."""
+        return with_numbers(self.model).description().divisor != ONE
+
+    def _observed_finals(self) -> Array | str:
+        if self._is_driven:
+            return np.atleast_1d(self(self.t[-1]))
+        if not (rested := self._to_rest):
+            return "The response does not come to rest as far as it was followed, so no final value is known."
+        finals = np.atleast_1d(self._read(rested, range(self.model.outputs), rested.edges[-1]))
+        return np.where(np.abs(finals) > STILL * np.abs(np.atleast_2d(self.y)).max(axis=1), finals, 0.0)
+
+    @cached_property
     def _to_rest(self) -> Trajectory | None:
-        return run_to_rest(self._integrator)
+        return self._rested(AT_REST)
+
+    def _rested(self, level: float) -> Trajectory | None:
+        integrator = self._integrator
+        assert isinstance(integrator, Integrator)
+        if not self._has_divisor:
+            return run_to_rest(integrator, level)
+
+        def outputs(trajectory: Trajectory, times: Array) -> Any:
+            return self._read(trajectory, range(self.model.outputs + self._controls), times)
+
+        steps = FURTHER_STEPS + 2 * self._trajectory.steps
+        return run_until_still(integrator, integrator.realization, outputs, level, steps, STILL_BEYOND)
 
     @cached_property
     def _measured(self) -> dict[int, tuple[Metrics, str | None]]:
@@ -124,12 +161,12 @@ class Response(Tabular):
         if isinstance(self._finals, str):
             return Metrics(None, None, None, None), self._finals
         until, name, final = self.t[-1], list(self.labelled())[output], float(self._finals[output])
-        if callable(self._integrator.inputs) or self._integrator.schedule.has_varying_delay:
+        if self._is_driven:
             return self._measure_so_far(output, name, final)
         rested = self._to_rest
         found, risen, excursion = self._measure_on(rested or self._trajectory, output, final)
         if rested and excursion > LARGE_EXCURSION:
-            rested = run_to_rest(self._integrator, AT_REST * LARGE_EXCURSION / excursion)
+            rested = self._rested(AT_REST * LARGE_EXCURSION / excursion)
             found, risen, _ = self._measure_on(rested or self._trajectory, output, final)
         if risen > until:
             found = found._replace(rise_time=None)
@@ -173,7 +210,7 @@ class Response(Tabular):
         if surveys := [survey for survey in self._integrator.schedule.surveys if not survey.complete]:
             spacing = max(survey.spacing for survey in surveys)
             notes.append(f"Functions were sampled every {spacing:g} or closer; name shorter pulses in jumps=.")
-        return tuple(dict.fromkeys(filter(None, [*notes, self._assumption])))
+        return tuple(dict.fromkeys(filter(None, [*notes, *self._assumptions])))
 
     @property
     def rise_time(self) -> float | None:
@@ -189,11 +226,21 @@ class Response(Tabular):
 
     def labelled(self) -> dict[str, Array]:
         """Each sampled output and control signal, by name."""
-        columns: dict[str, Array] = {}
-        for letter, values in (("y", self.y), ("u", self.u)):
-            rows = np.zeros((0, 0)) if values is None else np.atleast_2d(values)
-            columns |= {letter + str(index) * (len(rows) > 1): row for index, row in enumerate(rows, 1)}
-        return columns
+        controls = np.zeros((0, 0)) if self.u is None else np.atleast_2d(self.u)
+        outputs = self._names or _numbered("y", self.model.outputs)
+        letter = "control" if set(outputs) & set(_numbered("u", len(controls))) else "u"
+        return dict(
+            zip([*outputs, *_numbered(letter, len(controls))], [*np.atleast_2d(self.y), *controls], strict=True)
+        )
+
+    def __getitem__(self, name: str) -> Array:
+        """One output or control signal at the times `t`."""
+        columns = self.labelled()
+        if name not in columns:
+            raise unknown("output", name, columns)
+        return columns[name]
+
+    __iter__ = None
 
     def _numbers(self) -> Numbers:
         columns = self.labelled()
@@ -210,3 +257,11 @@ class Response(Tabular):
             (name, *("-" if value is None else f"{value + 0.0:.6g}" for value in self.metrics(index)))
             for index, name in enumerate(names)
         ]
+
+
+def _numbered(letter: str, count: int) -> list[str]:
+    return [letter + str(index) * (count > 1) for index in range(1, count + 1)]
+
+
+def sample_times(until: float, steps: int) -> Array:
+    return np.linspace(0, until, 1 + min(POINTS * math.ceil(8 * steps / POINTS), MOST_POINTS))

@@ -3,16 +3,38 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from ..arrays import EPS, Array
-from ..errors import LimitError
+from ..errors import DelayKitError, LimitError
 from .integrator import Integrator
-from .trajectory import Trajectory
+from .propagator import NODES
+from .schedule import Inputs, Schedule
+from .trajectory import Before, Delay, Trajectory
 
 AT_REST = 1e-7  # of each state's largest distance from equilibrium; far below a 2 % band or a visible overshoot
 FURTHER_STEPS = 6_000  # beside twice those already taken; about a second
+STILL_ROUNDING = 1e-11  # of a signal's size
+
+
+class Running(Protocol):
+    """An integrator. Each of its `readouts` (delay, output, row) adds a delayed row of the trajectory to an output."""
+
+    trajectory: Trajectory
+    schedule: Schedule
+    inputs: Inputs
+    readouts: list[tuple[Delay, int, int]]
+
+    @property
+    def history(self) -> Before: ...
+
+    def run(self, until: float, most_steps: float = ...) -> Trajectory: ...
+
+
+Run = TypeVar("Run", bound=Running)
 
 
 def run_to_rest(integrator: Integrator, level: float = AT_REST) -> Trajectory | None:
@@ -20,9 +42,7 @@ def run_to_rest(integrator: Integrator, level: float = AT_REST) -> Trajectory | 
 
     None if that takes too many steps. The output alone would not do: it can pause while the state moves on.
     """
-    realization, history = integrator.realization, integrator.trajectory.history
-    shared = (realization, history, integrator.schedule)
-    further = copy.deepcopy(integrator, {id(part): part for part in shared})
+    realization, further = integrator.realization, _copied(integrator, integrator.realization)
     trajectory, most = further.trajectory, FURTHER_STEPS + 3 * integrator.trajectory.steps
     memory = max([*realization.delays, *(delay for delay, _ in realization.output_taps)], default=0.0)
     waiting = max((delay for delay, _ in realization.input_taps), default=0.0)
@@ -36,6 +56,47 @@ def run_to_rest(integrator: Integrator, level: float = AT_REST) -> Trajectory | 
     except (LimitError, np.linalg.LinAlgError):
         return None
     return trajectory
+
+
+def run_until_still(
+    integrator: Running,
+    fixed: object,
+    read: Callable[[Trajectory, Array], Array],
+    level: float,
+    steps: int,
+    beyond: float,
+) -> Trajectory | None:
+    """A longer trajectory, in whose second half nothing that is `read` moves; None if that takes over `steps` more.
+
+    It serves where no equilibrium is known beforehand. A slow drift could pass for rest, so the run goes on to
+    `beyond` times the length, if the steps allow. `fixed` is the integrator's model.
+    """
+    further = _copied(integrator, fixed)
+    trajectory, most, goal = further.trajectory, integrator.trajectory.steps + steps, 0.0
+
+    def is_still() -> bool:
+        edges = trajectory.edges
+        times = np.append(edges[:-1, None] + np.diff(edges)[:, None] * NODES[1::2], edges[-1] * np.array([0.51, 1]))
+        values = np.atleast_2d(read(trajectory, times))
+        allowed = level * np.ptp(values, axis=1) + STILL_ROUNDING * np.abs(values).max(axis=1) + 1e-280
+        moves = np.ptp(values[:, times > edges[-1] / 2], axis=1) > allowed
+        return bool(edges[-1] > 2 * integrator.schedule.memory and not moves.any())
+
+    try:
+        with np.errstate(all="ignore"):
+            while True:
+                still, end = is_still(), float(trajectory.edges[-1])
+                goal = (goal or beyond * end) if still else 0.0
+                if trajectory.steps >= most or (still and end >= goal * (1 - 1e-9)):
+                    return trajectory if still else None
+                further.run(max(1.5 * end, goal), most)
+    except DelayKitError:
+        return None
+
+
+def _copied(integrator: Run, fixed: object) -> Run:
+    shared = (fixed, integrator.history, integrator.schedule, integrator.inputs)
+    return copy.deepcopy(integrator, {id(part): part for part in shared})
 
 
 def _equilibrium(integrator: Integrator) -> tuple[Array, Array]:
