@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,25 +10,29 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
-from ...numeric.design.gain_search import TOO_SENSITIVE, GainSearch
+from ...numeric.design.gain_search import MOST_PADE, TOO_SENSITIVE, GainSearch
 from ...numeric.design.overflow import within_range
 from ...numeric.errors import DesignError, InputError
+from ...numeric.forms.minimal import minimal
 from ...numeric.forms.realization import realize
 from ...symbolic.algebra.names import unknown
-from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, feedback
-from ...symbolic.models.connections import as_block
+from ...symbolic.models import PID, Feedback, Model, Receptance, SecondOrder, feedback
+from ...symbolic.models.connections import Connection
 from ...symbolic.notation.inputs import as_float, as_nonnegative, as_whole
 from ..frequency.margins import Margins, margins
-from ..lowering.numeric_form import system_matrix, with_numbers
+from ..interop.to_control import pade_state_space
+from ..lowering.numeric_form import characteristic_function, longest_path, system_matrix, transfer_of, with_numbers
 from ..progress import tracked
 from ..result import Rows
 from ..spectrum.roots import roots
 from .base import Design
-from .plants import require_stabilisable, split_dead_time
+from .plants import has_delays, read_plant, require_stabilisable, split_dead_time
 
+IMPROPER = "the plant must be strictly proper, or any delay makes its loop neutral"
 OBJECTIVES = ("decay", "tangent")
 ROUNDS, REPAIRS = 10, 5
 DETUNING = 0.8
+FAR = 1e3 * (1 + np.sqrt(np.arange(2, 40)) % 1)  # times the fastest rate: where the response has its final slope
 ROOM = 2e-4  # the search keeps this share of Ms in hand, for what lies between the points of its grid
 
 
@@ -59,11 +64,12 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
 
     "decay" finds the fastest decay, and "tangent" makes the Nyquist curve touch the Ms circle, as near its point
     on the real axis as it can (equations 15 to 17). A plant whose output has no derivative free of the input,
-    such as a state space with all its states measured, gets kp alone. The plant may have a dead time of its own.
+    such as a state space with all its states measured, gets kp alone. The plant may have delays and holds of its own.
     """
     if objective not in OBJECTIVES:
         raise unknown("objective", objective, OBJECTIVES)
-    given, tau, bound = with_numbers(as_block(plant)), as_nonnegative(delay, "delay"), as_float(ms, "ms")
+    given = with_numbers(read_plant(plant, delayed=True))
+    tau, bound = as_nonnegative(delay, "delay"), as_float(ms, "ms")
     if bound <= 1:
         raise InputError(f"ms must exceed 1, since the sensitivity tends to 1 at high frequency; it is {bound:g}")
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
@@ -106,14 +112,14 @@ def nyquist(plant: object, delay: float, ms: float, objective: str = "decay", se
 
 
 def _search_for(plant: Model, delay: float) -> GainSearch:
+    if has_delays(plant):
+        return _search_with_delays(plant, delay)
     source = plant.fit().system if isinstance(plant, Receptance) else plant
-    core = realize(system_matrix(source.description())).core
-    A, B, C = core[:3]
-    limits.require(len(A), limits.SEARCH_STATES, "states in a search for gains", "reduce the model to its lower modes")
-    if not len(A) or (isinstance(source, DelaySystem) and core.D.any()) or (source.ratio and core.D.any()):
-        raise InputError("the plant must be strictly proper, or any delay makes its loop neutral")
-    require_stabilisable(A, B)
-    require_stabilisable(A.T, C.T, reach="unobservable")
+    system = system_matrix(source.description())
+    core = realize(system).core
+    if not len(core.A) or (core.D.any() and not isinstance(source, (SecondOrder, Connection, Receptance))):
+        raise InputError(IMPROPER)
+    A, B, C = _states(*core[:3], system.removed)
     derivative = not core.D.any() and (
         isinstance(plant, Receptance) or np.abs(C @ B).max() <= 1e-12 * (np.abs(C) @ np.abs(B)).max()
     )
@@ -122,6 +128,29 @@ def _search_for(plant: Model, delay: float) -> GainSearch:
     search = GainSearch(A, B, C, delay, True, lambda w: data.at(1j * w) * (w <= data.frequencies[-1])[:, None, None])
     search.look_at(data.frequencies[:: -(-len(data.frequencies) // 2000)])
     return search
+
+
+def _search_with_delays(plant: Model, delay: float) -> GainSearch:
+    """Candidates are ranked on the true response, and by the poles that they give to a rational approximation."""
+    removed, lag, H = system_matrix(plant.description()).removed, longest_path(plant), transfer_of(plant)
+    rates = np.abs(characteristic_function(plant).landmarks())
+    fastest = max(rates.max(initial=0), 1 / lag)
+    near, far = (np.abs(H(1j * fastest * FAR * step)).max(axis=0) for step in (1, 1e3))
+    if (far > 0.1 * near).any():
+        raise InputError(IMPROPER)
+    # A removed root cancels only as closely as the approximant matches the delay there.
+    order = 5 + math.ceil(lag * max(0.6 * fastest, *(2 * abs(root) for root in (0, *removed))))
+    A, B, C = _states(*pade_state_space(plant, min(order, MOST_PADE))[:3], removed)
+    derivative = bool((far <= 1e-4 * near).all())
+    return GainSearch(A, B, C, delay, derivative, lambda w: H(1j * w), own=(lag, rates.max(initial=0)))
+
+
+def _states(A: Array, B: Array, C: Array, removed: tuple[complex, ...]) -> tuple[Array, Array, Array]:
+    """Without the modes that are none. A true one that no gain moves must be stable."""
+    limits.require(len(A), limits.SEARCH_STATES, "states in a search for gains", "reduce the model to its lower modes")
+    require_stabilisable(A, B, spared=removed)
+    require_stabilisable(A.T, C.T, reach="unobservable", spared=removed)
+    return minimal(A, B, C) if removed else (A, B, C)
 
 
 def _closed(plant: Model, delay: float, search: GainSearch, gains: Array) -> Feedback:

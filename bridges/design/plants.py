@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import scipy
 import sympy
 
-from ...numeric.arrays import Array, low_rank
+from ...numeric.arrays import EPS, Array, low_rank
 from ...numeric.design.overflow import finite
 from ...numeric.errors import InputError
 from ...numeric.forms.minimal import reachable, unreachable_modes
@@ -26,28 +27,36 @@ from ..result import cell
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point
 CONJUGATE = 1e-12
+SAME_MODE = 1e-10  # beside the norm of A
 SINGULAR = "this designer needs a regular E; eliminate the algebraic variables first, or use stabilize"
 
 
-def read_plant(value: object) -> Model:
+def has_delays(plant: Model) -> bool:
+    return any(delay != 0 for delay in plant.delays)
+
+
+def read_plant(value: object, *, delayed: bool = False) -> Model:
+    """It may have delays of its own only if `delayed`."""
     plant = as_block(value).resolved()
     if not plant.inputs:
         raise InputError("the plant has no input: give it a matrix B")
-    if any(delay != 0 for delay in plant.delays):
-        raise InputError("this designer needs a plant without delays of its own; give a delay in the loop as delay=")
+    if has_delays(plant) and not delayed:
+        raise InputError(
+            "this designer needs a plant without delays of its own; give a delay in the loop as delay=, "
+            "or use nyquist or stabilize, which take holds and any other delays"
+        )
     return plant
 
 
 def split_dead_time(plant: Model) -> tuple[Model, float]:
-    """A plant with numbers in it, without the dead time at its input, and that dead time."""
+    """A plant with numbers in it, without the dead time that all its paths share, and that dead time."""
     if isinstance(plant, TransferFunction) and plant.ratio and (dead := common_delay(plant.ratio.numerator)):
         rest = TransferFunction(replace(plant.ratio, numerator=plant.ratio.numerator.shifted(-dead)))
-        return read_plant(rest), constant_delay(dead)
-    if isinstance(plant, DelaySystem) and (ports := plant.port_delays.values()):
-        if any(isinstance(port, tuple) for port in ports):
-            raise InputError("this designer needs one delay for all inputs and one for all outputs; use stabilize")
-        return read_plant(plant.without_port_delays()), sum(map(constant_delay, ports))
-    return read_plant(plant), 0.0
+        return rest.deflated_by(plant.deflated), constant_delay(dead)
+    ports = plant.port_delays.values() if isinstance(plant, DelaySystem) else ()
+    if isinstance(plant, DelaySystem) and ports and not any(isinstance(port, tuple) for port in ports):
+        return plant.without_port_delays().deflated_by(plant.deflated), sum(map(constant_delay, ports))
+    return plant, 0.0
 
 
 def with_all_states(plant: Model) -> DelaySystem:
@@ -86,12 +95,27 @@ def numeric_matrices(plant: DelaySystem) -> tuple[Array, Array]:
     return plant.per_delay("A")[0].numeric(), plant.matrices["B"].numeric()
 
 
-def require_stabilisable(A: Array, B: Array, decay: float = 0.0, reach: str = "uncontrollable") -> None:
-    """Refuse a mode that no input reaches and that decays too slowly."""
-    modes = unreachable_modes(A, B)
+def _stuck_modes(A: Array, B: Array, spared: Sequence[complex]) -> tuple[Array, int]:
+    """The modes that no input reaches but for those in `spared`, and how many of these there are."""
+    modes = found = unreachable_modes(A, B)
+    for root in spared:
+        gaps = np.abs(modes - root)
+        if gaps.min(initial=np.inf) <= SAME_MODE ** (1 / spared.count(root)) * np.linalg.norm(A, 1):
+            modes = np.delete(modes, gaps.argmin())
+    return modes, len(found) - len(modes)
+
+
+def require_stabilisable(
+    A: Array, B: Array, decay: float = 0.0, reach: str = "uncontrollable", spared: Sequence[complex] = ()
+) -> None:
+    """Refuse a mode that no input reaches and that decays too slowly. Those in `spared` are no modes."""
+    modes = _stuck_modes(A, B, spared)[0]
     for mode in modes[modes.real >= -decay - 1e-12 * np.abs(modes).max(initial=1e-3)]:
         fault = f"decays more slowly than {decay:g}" if mode.real < -1e-12 else "is not stable"
-        raise InputError(f"the plant has an {reach} mode at {cell(mode)}, which {fault} and which no feedback moves")
+        is_zero = abs(mode) <= 64 * EPS * np.linalg.norm(A, 1)
+        way = "; if it is there by construction, write a hold as hold(T), or use deflate" * int(is_zero and not spared)
+        place = cell(0 if is_zero else mode)
+        raise InputError(f"the plant has an {reach} mode at {place}, which {fault} and which no feedback moves{way}")
 
 
 def read_poles(poles: Any) -> list[Expr]:

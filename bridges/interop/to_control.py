@@ -43,7 +43,7 @@ def to_control(model: object, pade: int | None = None) -> Any:
     if numeric.ratio and (fraction := _fraction(numeric.ratio, order)):
         system = control.tf(*fraction, dt=0)
     else:
-        system = control.ss(*_state_space(numeric, order), dt=0, remove_useless_states=False)
+        system = control.ss(*pade_state_space(numeric, order), dt=0, remove_useless_states=False)
     if delayed:
         _compare(numeric, _poles(system, 0), "the model", order)
         if isinstance(numeric, (TransferFunction, Loop)) and numeric.inputs == numeric.outputs:
@@ -82,7 +82,7 @@ def _pade(delay: float, order: int) -> Any:
     return flint.fmpq_poly([weight / _exact(delay) ** (order - k) for k, weight in enumerate(weights)])
 
 
-def _state_space(model: Model, order: int) -> list[Array]:
+def pade_state_space(model: Model, order: int) -> list[Array]:
     """The core, closed through one bank of lines e -> z: those of its loops, its inputs and its outputs."""
     description = model.description()
     realization = realize(system_matrix(description))

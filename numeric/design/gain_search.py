@@ -23,6 +23,7 @@ RESCALINGS = np.concatenate(
     [1 + np.geomspace(1e-3, 1e3, 40), 1 - np.geomspace(1e-3, 0.9, 10), -np.geomspace(1, 1e3, 10)]
 )
 MOST_PADE = 30
+DRAWS = 8  # for each member of a population that is drawn at random
 WORK = 4e9  # evaluations times their cost
 
 
@@ -30,6 +31,7 @@ class GainSearch:
     """For u(t) = -(kp y + kd y')(t - delay) on x' = A x + B u, y = C x. A candidate is [kp, kd], flattened.
 
     Without `derivative` there is no kd. `response` gives H at frequencies, and defaults to the model's own.
+    If A holds approximants of delays in the plant, `own` gives the longest of those, and the plant's fastest rate.
     """
 
     def __init__(
@@ -40,6 +42,7 @@ class GainSearch:
         delay: float,
         derivative: bool,
         response: Callable[[Array], Array] | None = None,
+        own: tuple[float, float] | None = None,
     ) -> None:
         scale = balancing(np.abs(A))
         self.A, self.B, C = A / scale[:, None] * scale, B / scale[:, None], C * scale
@@ -49,8 +52,10 @@ class GainSearch:
         model = Channels(self.A, self.B, C, np.zeros((len(C), B.shape[1])), np.zeros(0))
         self._response = response or (lambda w: model.transfer(1j * w)[0])
         self.poles = np.linalg.eigvals(self.A)
-        fastest = np.abs(self.poles).max() or 1 / delay
-        self.unit = min(fastest, 1 / delay) if delay else fastest
+        lag, fastest = own or (0.0, np.abs(self.poles).max())
+        self._lag, self._has_own_delays = delay + lag, own is not None
+        fastest = fastest or 1 / self._lag
+        self.unit = min(fastest, 1 / self._lag) if self._lag else fastest
         orders = np.full(B.shape[1], min(5 + math.ceil(0.6 * fastest * delay), MOST_PADE))
         self._pade = pade_lines(np.full(B.shape[1], delay), orders) if delay else None
         self.frequencies = np.zeros(0)
@@ -59,10 +64,10 @@ class GainSearch:
     def _grid(self, fastest: float) -> Array:
         """Even in the logarithm, fine enough for the delay, and finer around every resonance."""
         slowest = np.abs(self.poles[np.abs(self.poles) > 1e-6 * fastest]).min(initial=self.unit)
-        top = max(3 * fastest, 12 / self.delay) if self.delay else 300 * fastest
+        top = max(3 * fastest, 12 / self._lag) if self._lag else 300 * fastest
         offsets = np.geomspace(1e-4, 0.2, 12)
         around = np.outer(self.poles.imag[self.poles.imag > 0], 1 + np.concatenate([-offsets, offsets]))
-        turning = np.linspace(0, top, min(math.ceil(5 * top * self.delay), 1500) + 1)[1:]
+        turning = np.linspace(0, top, min(math.ceil(5 * top * self._lag), 1500) + 1)[1:]
         return np.concatenate([np.geomspace(min(slowest, self.unit) / 300, top, 260), around.ravel(), turning])
 
     def look_at(self, frequencies: Array) -> None:
@@ -103,12 +108,14 @@ class GainSearch:
 
     def population(self, size: int, generator: np.random.Generator) -> Array:
         """Designs for no delay, each detuned until the small-gain test of equation 18 holds."""
+        if self._has_own_delays:
+            return self._shaped(size, generator)
         members = []
         for shift in self.unit * np.array([0.02, 0.1, 0.3, 1]):
             gains = self._delay_free(shift)
             loops = self.loops(np.outer(DETUNINGS, gains))
             complementary = np.linalg.norm(np.linalg.solve(np.eye(self.shape[0]) + loops, loops), axis=(2, 3))
-            safe = (complementary * self.frequencies).max(axis=1) * self.delay <= 1
+            safe = (complementary * self.frequencies).max(axis=1) * self._lag <= 1
             # The test presumes a stable open loop; an unstable one needs most of the gain.
             low, high = (0.0, DETUNINGS[safe].max(initial=DETUNINGS[0])) if self.poles.real.max() < 0 else (0.6, 1.0)
             members.append(np.outer(generator.uniform(low, high, size // 4), gains))
@@ -121,6 +128,23 @@ class GainSearch:
             * generator.normal(size=detuned.shape)
             * (np.arange(len(detuned)) % 2)[:, None]
         )
+
+    def _shaped(self, size: int, generator: np.random.Generator) -> Array:
+        """The fastest of many gains that each give L a lag and a size near 1, at some frequency.
+
+        The states of an approximant mean nothing, so no state feedback is projected onto the sensors.
+        """
+        count, inputs = DRAWS * size, self.shape[0]
+        w = np.exp(generator.uniform(math.log(self.unit / 30), math.log(3 / self._lag), count))
+        places = np.minimum(np.searchsorted(self.frequencies, w), len(self.frequencies) - 1)
+        H = (self._undelayed * self._shifts)[places]
+        L = generator.uniform(0.2, 1.2, count) * np.exp(-1j * generator.uniform(0.3, 2.7, count))
+        wanted = L[:, None, None] * np.eye(inputs)
+        wanted, H = (np.concatenate([part.real, part.imag], axis=2) for part in (wanted, H))
+        norms = np.linalg.norm(H, axis=2, keepdims=True) + 1e-300
+        gains = (wanted @ np.linalg.pinv(H / norms) / norms.transpose(0, 2, 1)).reshape(count, -1)
+        gains *= 1 + 0.1 * generator.normal(size=gains.shape)
+        return np.asarray(gains[np.argsort(self.abscissas(gains), kind="stable")[:size]])
 
     def shrunk(self, members: Array, ms: float) -> Array:
         """Each member scaled until |L| < 1 - 1/ms. With a stable plant that is stable, and within the bound."""

@@ -124,7 +124,7 @@ def test_designers_use_e_or_refuse():
     assert np.sort(np.linalg.eigvals(closed)) == pytest.approx([-2, -1])
     with pytest.raises(dk.InputError, match="regular E"):
         dk.design.place(dk.DelaySystem(-np.eye(2), B=[1, 1], E=LAG["E"]), [-1], structure="P")
-    with pytest.raises(dk.InputError, match="one delay for all inputs"):
+    with pytest.raises(dk.InputError, match="strictly proper"):
         dk.design.nyquist(PORTS, 0.1, 1.5)
 
 

@@ -1,0 +1,43 @@
+"""Designs for plants with holds, windows, several dead times, or roots that deflate removed."""
+
+import numpy as np
+import pytest
+
+import delaykit as dk
+
+S = 1j * np.linspace(1e-4, 200, 200_001)
+SPRING = dk.SecondOrder(np.eye(2), np.zeros((2, 2)), [[1, -1], [-1, 1]], [1, -1], sensors=[[1, -1]])
+
+
+@pytest.mark.parametrize(
+    ("plant", "response", "abscissa"),
+    [
+        ("hold(0.5)/(s - 0.5)", (1 - np.exp(-0.5 * S)) / S / (S - 0.5), -4),
+        (dk.deflate(SPRING), 2 / (S**2 + 2), -4),
+    ],
+)
+def test_nyquist_keeps_the_true_sensitivity_within_its_bound(plant, response, abscissa):
+    found = dk.design.nyquist(plant, 0.1, 1.6)
+    loop = (found.controller.kp.item() + found.controller.kd.item() * S) * np.exp(-0.1 * S) * response
+    assert np.abs(1 / (1 + loop)).max() == pytest.approx(found.ms, rel=1e-4)
+    assert found.ms <= 1.6
+    assert found.abscissa < abscissa
+
+
+def test_nyquist_takes_a_dead_time_in_each_entry():
+    found = dk.design.nyquist(dk.TransferFunction("[exp(-s)/(s - 0.1), exp(-2*s)/(s + 1)]"), 0, 2)
+    response = np.stack([np.exp(-S) / (S - 0.1), np.exp(-2 * S) / (S + 1)], axis=1)[::10, None]
+    sensitivity = np.linalg.inv(np.eye(2) + found.controller.kp @ response)
+    assert np.linalg.norm(sensitivity, 2, axis=(1, 2)).max() == pytest.approx(found.ms, rel=1e-3)
+    assert found.abscissa < 0
+
+
+def test_a_hold_typed_as_a_fraction_is_pointed_out():
+    with pytest.raises(dk.InputError, match=r"mode at 0, .*hold\(T\), or use deflate"):
+        dk.design.nyquist("(1 - exp(-s))/(s*(s + 1))", 0, 1.6)
+
+
+def test_stabilize_merges_two_roots_on_the_removed_one():
+    """At s = -a the window is 1 and its slope -1/2, so a = 2 gives a double root."""
+    found = dk.design.stabilize("s + 2*(1 - exp(-a - s))/(s + a) = 0", {"a": (-2, 9)})
+    assert (found.values["a"], found.abscissa) == pytest.approx((2, -2), abs=1e-3)
