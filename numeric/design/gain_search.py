@@ -71,8 +71,11 @@ class GainSearch:
         return np.concatenate([np.geomspace(min(slowest, self.unit) / 300, top, 260), around.ravel(), turning])
 
     def look_at(self, frequencies: Array) -> None:
-        w = self.frequencies = np.union1d(self.frequencies, frequencies)
+        w = np.union1d(self.frequencies, frequencies)
         H = self._response(w)
+        finite = np.isfinite(H).all(axis=(1, 2))  # at an undamped mode, NaN would hide every peak
+        w, H = w[finite], H[finite]
+        self.frequencies = w
         self._undelayed = np.concatenate([H, 1j * w[:, None, None] * H], axis=1) if self.derivative else H
         self._shifts = np.exp(-1j * w * self.delay)[:, None, None]
 

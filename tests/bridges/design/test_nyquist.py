@@ -106,3 +106,8 @@ def test_one_gain_reaches_the_double_root(seed):
 def test_a_plants_own_dead_time_adds_to_the_delay(plant):
     result = dk.design.nyquist(plant, 0.25, 1.4)
     assert dk.roots(dk.feedback(plant, result.controller)).abscissa == pytest.approx(-1.2, rel=5e-3)
+
+
+def test_an_undamped_mode_on_the_grid_hides_no_peak():
+    found = dk.design.nyquist("1/(s^2 + 1)", 0.2, 1.6)
+    assert 1.59 < found.ms <= 1.6
