@@ -140,7 +140,8 @@ def _search_with_delays(plant: Model, delay: float) -> GainSearch:
         raise InputError(IMPROPER)
     # A removed root cancels only as closely as the approximant matches the delay there.
     order = 5 + math.ceil(lag * max(0.6 * fastest, *(2 * abs(root) for root in (0, *removed))))
-    A, B, C = _states(*pade_state_space(plant, min(order, MOST_PADE))[:3], removed)
+    A, B, C = pade_state_space(plant, min(order, MOST_PADE))[:3]
+    A, B, C = _states(A, B, C, removed)
     derivative = bool((far <= 1e-4 * near).all())
     return GainSearch(A, B, C, delay, derivative, lambda w: H(1j * w), own=(lag, rates.max(initial=0)))
 
