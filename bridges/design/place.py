@@ -15,7 +15,7 @@ from ...numeric.errors import DelayKitWarning, DesignError, InputError, LimitErr
 from ...numeric.spectrum.clusters import NODES
 from ...symbolic.algebra.names import Expr, counted, s, unknown
 from ...symbolic.design.placement import adjugate_column, solve_gains
-from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, SecondOrder, feedback
+from ...symbolic.models import PID, DelaySystem, Feedback, Model, Receptance, SecondOrder, TransferFunction, feedback
 from ...symbolic.notation.inputs import read_delay, reading
 from ..lowering.numeric_form import characteristic_function, from_receptance, transfer_of, with_numbers
 from ..result import Rows
@@ -24,10 +24,12 @@ from ..spectrum.stability import stability
 from .base import Design
 from .plants import (
     EXACT_STATES,
+    has_delays,
     numeric_matrices,
     pole_polynomial,
     read_plant,
     read_poles,
+    require_no_delays,
     require_stabilisable,
     state_feedback,
     with_all_states,
@@ -70,31 +72,36 @@ class Placement(Design):
 def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) -> Placement:
     """Gains that put roots of the closed loop at `poles`.
 
-    A state space has its state fed back, and an integrator takes one more pole. A structure or a receptance has
-    its displacements and velocities fed back (Dantas et al. 2020, eq. 11). Without delay the gains are exact or
-    symbolic for one input. A delay given as a name is left out of the placement, to be studied afterwards.
+    A state space, or equations without delays, have their state fed back, and an integrator takes one more pole.
+    A structure or a receptance has its displacements and velocities fed back (Dantas et al. 2020, eq. 11), and any
+    other plant with holds or delays its outputs. Without delay the gains are exact or symbolic for one input.
+    A delay given as a name is left out of the placement, to be studied afterwards.
 
     >>> place({"A": [[0, 1], [-4, 0]], "B": [0, "b"]}, [-1 + 1j, -1 - 1j]).exact["kp"]
     Matrix([[-2/b, 2/b]])
     """
     if str(structure).upper() not in STRUCTURES:
         raise unknown("structure", structure, STRUCTURES)
-    given, wanted, names = read_plant(plant), read_poles(poles), [f"k{letter}" for letter in structure.lower()]
+    given, wanted, names = read_plant(plant, delayed=True), read_poles(poles), [f"k{c}" for c in structure.lower()]
     with reading("delay"):
         tau = read_delay(delay)
-    system = given
+    system, is_delayed = given, has_delays(given)
+    by_outputs = is_delayed or from_receptance(given) or (isinstance(given, TransferFunction) and not given.ratio)
+    if isinstance(given, (DelaySystem, SecondOrder)):
+        require_no_delays(given)
     if isinstance(given, (SecondOrder, Receptance)) and names != ["kd"]:
         names = sorted({*names, "kd"})
-    elif not given.ratio and not from_receptance(given):
+    elif not given.ratio and not by_outputs:
         system = with_all_states(given)
     delayed = bool(tau.is_number and tau != 0)
     symbolic = bool(given.names or any(pole.free_symbols for pole in wanted))
-    if symbolic and delayed:
+    if symbolic and (delayed or is_delayed):
         raise InputError("placement with a delay needs numbers for the plant and the poles")
-    if not symbolic and not from_receptance(given):
-        require_stabilisable(*numeric_matrices(with_all_states(given)))
+    if not symbolic and not by_outputs:
+        states = with_all_states(given)
+        require_stabilisable(*numeric_matrices(states), spared=(0,) * states.deflated)
 
-    gains = None if delayed or from_receptance(given) else _without_delay(system, wanted, names)
+    gains = None if delayed or by_outputs else _without_delay(system, wanted, names)
     if gains is None:
         gains = _by_receptance(with_numbers(system), np.array(wanted, complex), names, float(tau) if delayed else 0.0)
     loop = feedback(system, PID(**gains, delay=tau))
@@ -136,8 +143,10 @@ def _without_delay(plant: Model, poles: list[Expr], names: list[str]) -> dict[st
     """The characteristic polynomial is affine in the gains of one input. None if the plant is too large."""
     if plant.ratio:
         fixed, parts, mix = plant.ratio.denominator.expr, [plant.ratio.numerator.expr], sympy.ones(1)
+        idle = plant.ratio.holds
     else:
         states = with_all_states(plant)
+        idle = states.deflated
         if isinstance(plant, DelaySystem) and names == ["kp"]:
             return {"kp": state_feedback(states, poles)}
         if isinstance(plant, SecondOrder) and "sensors" not in plant._given and "ki" not in names:
@@ -149,6 +158,8 @@ def _without_delay(plant: Model, poles: list[Expr], names: list[str]) -> dict[st
         fixed, parts = adjugate_column(states.per_delay("A")[0].symbolic(), states.matrices["B"].symbolic() * mix)
         if isinstance(plant, SecondOrder):
             parts = list(plant.matrices["sensors"].symbolic() * sympy.Matrix(parts[: plant.size]))
+    if idle:  # the roots that deflate removed are common factors
+        fixed, *parts = (sympy.quo(part, s**idle, s) for part in (fixed, *parts))
     integrators, order = int("ki" in names), int(sympy.degree(fixed, s))
     wanted = pole_polynomial(
         poles, order + integrators, f"a plant of order {order}{' with an integrator' * integrators}"

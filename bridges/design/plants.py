@@ -17,13 +17,16 @@ from ...numeric.forms.minimal import reachable, unreachable_modes
 from ...numeric.forms.realization import realize
 from ...symbolic.algebra.names import Expr, counted, s
 from ...symbolic.algebra.numbers import decimal
+from ...symbolic.algebra.quasi_polynomial import ZERO
+from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.design.placement import adjugate_column, solve_gains
-from ...symbolic.models import DelaySystem, Model, SecondOrder, TransferFunction
+from ...symbolic.models import DelaySystem, Equations, Model, SecondOrder, TransferFunction
 from ...symbolic.models.connections import as_block
 from ...symbolic.models.scalar import common_delay
 from ...symbolic.notation.inputs import as_scalar, reading
 from ..lowering.numeric_form import constant_delay, system_matrix
 from ..result import cell
+from .first_order import first_order
 
 EXACT_STATES = 14  # for one input; larger plants are placed in floating point
 CONJUGATE = 1e-12
@@ -40,12 +43,17 @@ def read_plant(value: object, *, delayed: bool = False) -> Model:
     plant = as_block(value).resolved()
     if not plant.inputs:
         raise InputError("the plant has no input: give it a matrix B")
-    if has_delays(plant) and not delayed:
+    if not delayed:
+        require_no_delays(plant)
+    return plant
+
+
+def require_no_delays(plant: Model) -> None:
+    if has_delays(plant):
         raise InputError(
             "this designer needs a plant without delays of its own; give a delay in the loop as delay=, "
             "or use nyquist or stabilize, which take holds and any other delays"
         )
-    return plant
 
 
 def split_dead_time(plant: Model) -> tuple[Model, float]:
@@ -60,7 +68,19 @@ def split_dead_time(plant: Model) -> tuple[Model, float]:
 
 
 def with_all_states(plant: Model) -> DelaySystem:
-    """The plant in first-order form, with its whole state as output; for a structure, [z; z']."""
+    """The plant in first-order form, with its whole state as output; for a structure, [z; z'].
+
+    Of the roots that `deflate` removed, those that no input reaches stay removed.
+    """
+    system = _first_order(plant)
+    if system.names or not (count := order_at(plant.description().divisor)):
+        return system
+    return system.deflated_by(_stuck_modes(*numeric_matrices(system), (0,) * count)[1])
+
+
+def _first_order(plant: Model) -> DelaySystem:
+    if isinstance(plant, Equations):
+        return first_order(plant)
     if isinstance(plant, DelaySystem) and len(plant.state_delays) == 1 and plant.per_delay("neutral")[0].is_zero:
         A, B = plant.per_delay("A")[0], plant.matrices["B"]
         if not plant.is_descriptor:
@@ -162,23 +182,24 @@ def pole_polynomial(poles: list[Expr], count: int, why: str) -> Expr:
 
 def state_feedback(plant: DelaySystem, poles: list[Expr]) -> Expr:
     """K, as a SymPy matrix, for which A - B K has these poles. They may repeat. It is exact for one input."""
-    wanted = pole_polynomial(poles, plant.states, f"a plant with {counted(plant.states, 'state')}")
+    moving, idle = plant.states - plant.deflated, (ZERO,) * plant.deflated
+    wanted = sympy.expand(pole_polynomial(poles, moving, f"a plant with {counted(moving, 'state')}") * s ** len(idle))
     symbolic = plant.names or wanted.free_symbols - {s}
     if not symbolic:
-        require_stabilisable(*numeric_matrices(plant))
+        require_stabilisable(*numeric_matrices(plant), spared=(0,) * plant.deflated)
     if plant.inputs == 1 and (symbolic or plant.states <= EXACT_STATES):
         fixed, parts = adjugate_column(plant.per_delay("A")[0].symbolic(), plant.matrices["B"].symbolic())
         return sympy.Matrix([solve_gains(parts, fixed, wanted)])
     if symbolic:
         raise InputError("symbolic placement needs a plant with one input")
-    gains = finite(_numeric_feedback(*numeric_matrices(plant), finite(np.array(poles, complex))))
+    gains = finite(_numeric_feedback(*numeric_matrices(plant), finite(np.array([*poles, *idle], complex))))
     return sympy.Matrix(gains).applyfunc(lambda x: decimal(float(x)))
 
 
 def _numeric_feedback(A: Array, B: Array, poles: Array) -> Array:
     for mode in (modes := unreachable_modes(A, B)):
         nearest = np.abs(poles - mode).argmin()
-        if abs(poles[nearest] - mode) > 1e-6 * abs(mode):
+        if abs(poles[nearest] - mode) > 1e-6 * (abs(mode) if poles[nearest] else np.linalg.norm(A, 1)):
             raise InputError(
                 f"the plant has an uncontrollable mode at {cell(mode)}, "
                 "which no feedback moves; list it among the poles"

@@ -41,3 +41,51 @@ def test_stabilize_merges_two_roots_on_the_removed_one():
     """At s = -a the window is 1 and its slope -1/2, so a = 2 gives a double root."""
     found = dk.design.stabilize("s + 2*(1 - exp(-a - s))/(s + a) = 0", {"a": (-2, 9)})
     assert (found.values["a"], found.abscissa) == pytest.approx((2, -2), abs=1e-3)
+
+
+def test_place_with_a_hold():
+    """s + 1 + kp (1 - exp(-s/2))/s vanishes at s = -2."""
+    found = dk.design.place("hold(0.5)/(s + 1)", [-2])
+    assert found.controller.kp.item() == pytest.approx(2 / (np.e - 1))
+    assert (found.stable, found.dominant) == (True, True)
+
+
+def test_place_feeds_back_the_outputs_of_a_transfer_matrix():
+    found = dk.design.place(dk.TransferFunction("[1/s^2; 1/s]"), [-1, -2])
+    assert found.controller.kp == pytest.approx(np.array([[2, 3]]))
+
+
+@pytest.mark.parametrize(
+    "lines", ["m x'' + k x = u", ["m x' = p", "p' = f", "f = u - k x"], ["f = u - k x", "m x'' = f"]]
+)
+def test_place_feeds_back_the_variables_of_equations(lines):
+    gains = dk.design.place(dk.Equations(lines, inputs="u"), [-1, -2]).exact["kp"]
+    assert dk.lambdify(tuple(gains))(m=5, k=3) == (7, 3 if len(lines) == 3 else 15)
+
+
+def test_the_derivative_of_an_input_is_no_state():
+    with pytest.raises(dk.InputError, match="highest derivatives"):
+        dk.design.place(dk.Equations("x'' + x = u'", inputs="u"), [-1, -2])
+
+
+@pytest.mark.parametrize(
+    ("plant", "poles"),
+    [
+        (SPRING, [-1, -2]),
+        (dk.SecondOrder(SPRING.M, SPRING.C, SPRING.K, SPRING.B), [-1, -2]),
+        (dk.DelaySystem([[-1, 1], [1, -1]], B=[1, -1]), [-5]),
+        (dk.DelaySystem([[-1, 1], [1, -1]], B=[[1, 2], [-1, -2]]), [-5]),
+        (dk.DelaySystem([[-1, 1], [1, -1]], B=[1, 0]), [-4, -5]),
+        (dk.TransferFunction("s/(s*(s + 1))"), [-5]),
+    ],
+)
+def test_place_leaves_removed_roots_that_no_input_reaches(plant, poles):
+    found = dk.design.place(dk.deflate(plant), poles)
+    assert dk.roots(found.closed_loop, -9).values == pytest.approx(poles)
+    assert found.stable
+
+
+def test_delayed_feedback_for_equations_of_motion():
+    lines, structure = dk.Equations("2 x'' + x = u", inputs="u"), dk.SecondOrder(2, 0, 1, 1)
+    first, second = (dk.design.delayed_feedback(p, [-1, -2], position_only=True) for p in (lines, structure))
+    assert first.controller == second.controller
