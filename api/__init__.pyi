@@ -17,9 +17,9 @@ from .bridges.parameters.pid_region import stabilizing_gains
 from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.plots import plot, save_plot
 from .bridges.report import Report, analyze
+from .bridges.simulation.free_response import FreeResponse, free_response
 from .bridges.simulation.response import Response
 from .bridges.simulation.simulate import impulse, simulate, step
-from .bridges.spectrum.free_response import FreeResponse, free_response
 from .bridges.spectrum.lambert import lambert
 from .bridges.spectrum.receptance_method import receptance, reduced_function
 from .bridges.spectrum.roots import Roots, roots

@@ -13,7 +13,7 @@ from delaykit.numeric.spectrum.neutral import DifferencePart
 from delaykit.numeric.spectrum.scalar_function import ScalarFunction
 
 verdicts = importlib.import_module("delaykit.bridges.spectrum.stability")
-series = importlib.import_module("delaykit.bridges.spectrum.free_response")
+series = importlib.import_module("delaykit.bridges.simulation.free_response")
 
 
 def unstable_chain(masses):

@@ -27,7 +27,7 @@ from ..lowering.numeric_form import (
     with_numbers,
 )
 from ..result import Result, Rows
-from .roots import roots
+from ..spectrum.roots import roots
 
 AGREEMENT = 1e-4  # relative; with the usual number of branches, the terms left out are far smaller by then
 
