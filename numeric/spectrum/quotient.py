@@ -34,7 +34,7 @@ class Quotient(CharacteristicFunction):
         else:
             rate = max(whole.extent(0)[1], *np.abs(whole.landmarks()), *np.abs(self._zeros))
         self._reach = (1 + min(int(self._orders.max()), 16) / 2) * (rate or 1.0)
-        self._series: dict[complex, Series] = {}
+        self._series: dict[complex, Series | None] = {}
 
     def log(self, s: Array, spacing: Array | None = None) -> tuple[Array, Array]:
         value, slope = np.empty((2, len(s)), complex)
@@ -56,19 +56,19 @@ class Quotient(CharacteristicFunction):
         """Each series that serves some of the points, and which. It is formed when a point first comes near."""
         for zero in self._zeros[(np.abs(s[:, None] - self._zeros) < self._reach).any(axis=0)].tolist():
             if zero not in self._series:
-                self._series[zero] = self._series_at(zero)
-            if (inside := self._series[zero].holds(s)).any():
-                yield self._series[zero], inside
-
-    def _series_at(self, centre: complex) -> Series:
-        series = best_series(lambda s: self._divided(s, None)[0], centre, self._reach, int(self._orders.max()))
-        if series is None:
-            place = f"{centre:.6g}" if centre.imag else f"{centre.real:.6g}"
-            raise UndecidedError(
-                f"rounding error hides the root at s = {place} that a hold, a distributed delay or deflate removes; "
-                "rescale the model"
-            )
-        return series
+                order = int(self._orders.max())
+                self._series[zero] = best_series(lambda x: self._divided(x, None)[0], zero, self._reach, order)
+            if series := self._series[zero]:
+                if (inside := series.holds(s)).any():
+                    yield series, inside
+            elif zero.real >= 0 or (s.real < zero.real / 2).any():
+                # Far left the term that cancels may have underflowed, which does no harm well right of there.
+                place = f"{zero:.6g}" if zero.imag else f"{zero.real:.6g}"
+                advice = f"ask only for roots right of {zero.real / 4:.3g}" if zero.real < 0 else "rescale the model"
+                raise UndecidedError(
+                    f"rounding error hides the root at s = {place} that a hold, a distributed delay or deflate "
+                    f"removes; {advice}"
+                )
 
     def blur(self, roots: Array) -> Array:
         result, far = np.zeros(len(roots)), np.ones(len(roots), bool)
