@@ -39,6 +39,7 @@ from ..result import Rows, Table, cell
 from .lambert import LambertSearch
 from .proof import enclosed, prove_count
 from .roots_at_zero import also_deflated
+from .sensitivity import beside_removed, exact_sensitivities
 from .stability import SAMPLED, is_strongly_stable, stability
 
 METHODS = ("auto", "receptance", "lambert")
@@ -84,6 +85,8 @@ class Roots(Tabular):
         """
         simple = self.multiplicities == 1
         result = np.full(len(simple), np.inf, complex)
+        beside = simple & beside_removed(self.model, self.values)
+        simple &= ~beside
         if isinstance(parameter, (int, float)):
             moved = Family(self.model, ()).delay_sensitivities(parameter, self.values[simple])
         else:
@@ -91,6 +94,8 @@ class Roots(Tabular):
             value = to_float(model.value_of(name))
             moved = Family(model, [name]).sensitivities([value], self.values[simple])
         result[simple] = moved[:, 0]
+        if beside.any():
+            result[beside] = exact_sensitivities(self.model, parameter, self.values[beside])
         return result
 
     def to_dict(self) -> dict[str, Any]:

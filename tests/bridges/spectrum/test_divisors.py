@@ -73,3 +73,18 @@ def test_a_laplacian_in_floats_keeps_its_other_roots(unit, delay):
     expected = complex(mpmath.lambertw(-slowest * delay)).real / delay if delay else -slowest
     assert dk.stability(model).stable
     assert dk.roots(model, right_of=-unit).abscissa == pytest.approx(expected * unit, rel=1e-9, abs=0)
+
+
+def test_a_kernel_whose_far_end_underflows():
+    model = dk.Equations("x' = -x - 1600*integral(exp(-800*r)*x(t - r), r, 0, 1)")
+    assert dk.stability(model).stable
+    assert dk.roots(model, right_of=-200).values == pytest.approx([np.roots([1, 801, 2400]).max()])
+    with pytest.raises(dk.UndecidedError, match="only for roots right of -200"):
+        dk.roots(model, right_of=-900)
+
+
+def test_the_sensitivity_of_a_root_on_the_root_of_a_hold():
+    # s + 1 + K (T - T^2 s / 2) = 0
+    found = dk.roots(dk.feedback("K*hold(T)/(s + 1)").with_values(K=-2, T=0.5), right_of=-0.5)
+    slopes = [found.sensitivity(parameter)[0] for parameter in ("K", "T", 0.5)]
+    assert slopes == pytest.approx([-0.5 / 1.25, 2 / 1.25, 2 / 1.25])
