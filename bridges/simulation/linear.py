@@ -20,7 +20,7 @@ from ...numeric.simulation.survey import Stacked, Timed
 from ...symbolic.algebra.vanishing import power_of_s
 from ...symbolic.matrices.description import Description, zeros
 from ...symbolic.matrices.quasi_matrix import QuasiMatrix
-from ...symbolic.models import Feedback, Model, QuasiPolynomial
+from ...symbolic.models import Feedback, Model, QuasiPolynomial, TransferFunction
 from ...symbolic.notation.inputs import VaryingDelay
 from ..lowering.numeric_form import has_descriptor, system_matrix, with_numbers
 from .inputs import Horizon, any_delay, input_signal
@@ -129,6 +129,7 @@ def _description(model: Model, has_history: bool) -> Description:
         forced = model.with_signals().part(1, 2) if isinstance(model, Feedback) else model.description()
         free = QuasiPolynomial(model.ratio.denominator).description()
         return replace(free, Q=zeros(1, forced.Q.shape[1]), W=zeros(*forced.W.shape)).beside(forced)
-    if has_history and isinstance(model, Feedback) and model.parts[0].ratio:
+    plant = model.parts[0] if isinstance(model, Feedback) else model
+    if has_history and (plant.ratio or isinstance(plant, TransferFunction)):
         raise InputError("a history needs the plant's states: give the plant as a DelaySystem or SecondOrder")
     return model.with_signals() if isinstance(model, Feedback) else model.description()

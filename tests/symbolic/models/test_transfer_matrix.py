@@ -196,3 +196,8 @@ def test_saving_and_pickling(tmp_path, suffix):
 def test_bad_input_is_named(build, words):
     with pytest.raises(dk.InputError, match=words):
         build()
+
+
+def test_a_history_is_refused():
+    with pytest.raises(dk.InputError, match="states"):
+        dk.simulate(dk.feedback(WOOD_BERRY, PI), 10, history=1)
