@@ -21,6 +21,7 @@ from .style import DASHES, GUIDE, LINE, MARK, finish, split
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+COLOURS = (LINE, "#e08a1e", "#2e8b57", "#a9a0d8")  # of outputs; none is the colour of a margin
 MOST_CURVES = 8
 
 
@@ -54,23 +55,29 @@ def _loop_response(result: Margins) -> FrequencyResponse:
         return sampled_response(result.model, transfer, refined(transfer, grid, delay, 0.1)[0], landmarks, delay)
 
 
-def _curves(response: FrequencyResponse, part: Array) -> list[tuple[Array, dict[str, Any]]]:
-    columns = part.reshape(len(part), -1).T[:MOST_CURVES]
-    places = list(np.ndindex(part.shape[1:]))
-    return [
-        (
-            column,
-            {
-                "color": LINE,
-                "linestyle": DASHES[k % 4],
-                "alpha": 1 - 0.45 * (k // 4),
-                "label": None
-                if len(places) == 1
-                else f"{places[k][0] + 1}" + f" from {places[k][1] + 1}" * (part.shape[2] > 1),
-            },
-        )
-        for k, column in enumerate(columns)
-    ]
+def _curves(part: Array, loops: bool) -> list[tuple[Array, dict[str, Any]]]:
+    """Each entry with its style: a dash for each input and a colour for each output. `loops` holds one per input."""
+    if part.ndim == 1 or part.shape[1:] == (1, 1):
+        return [(part.ravel(), {"color": LINE, "linestyle": DASHES[0], "label": None})]
+    curves = []
+    for k, (row, column) in enumerate(_shown(part)):
+        dash, colour = (k % 4, k // 4) if 1 in part.shape[1:] else (column, row)
+        label = f"loop at u{row + 1}" if loops else f"y{row + 1}" + f" from u{column + 1}" * (part.shape[2] > 1)
+        curves.append((part[:, row, column], {"color": COLOURS[colour], "linestyle": DASHES[dash], "label": label}))
+    return curves
+
+
+def _shown(part: Array) -> list[tuple[int, int]]:
+    rows, columns = part.shape[1:]
+    places = [(row, column) for row in range(rows) for column in range(columns)]
+    return places[:MOST_CURVES] if 1 in (rows, columns) else [place for place in places if max(place) < len(DASHES)]
+
+
+def _title(result: FrequencyResponse | Margins, response: FrequencyResponse) -> str:
+    title = _verdict(result) if isinstance(result, Margins) else "Frequency response"
+    curves = response.values[0].size
+    shown = len(_shown(response.values)) if curves > 1 else 1
+    return title + f" ({shown} of {curves} curves)" * (shown < curves)
 
 
 def _verdict(result: Margins) -> str:
@@ -87,7 +94,7 @@ def draw_bode(result: FrequencyResponse | Margins, ax: Axes) -> None:
     with np.errstate(divide="ignore"):
         decibels = 20 * np.log10(response.magnitude)
     for axes, part in ((ax, decibels), (below, response.phase)):
-        for column, style in _curves(response, part):
+        for column, style in _curves(part, isinstance(result, Margins)):
             axes.semilogx(
                 response.frequencies[order], column[order], **style | ({"label": None} if axes is below else {})
             )
@@ -96,7 +103,9 @@ def draw_bode(result: FrequencyResponse | Margins, ax: Axes) -> None:
         ax.set_ylim(max(finite.min(), np.median(finite) - 100), min(finite.max(), np.median(finite) + 60))
     if isinstance(result, Margins):
         _mark_margins(result, response, ax, below)
-    finish(ax, "", "gain (dB)", _verdict(result) if isinstance(result, Margins) else "Frequency response")
+    finish(ax, "", "gain (dB)", _title(result, response))
+    if len(ax.get_legend_handles_labels()[0]) > 6:
+        ax.legend(fontsize="x-small", framealpha=0.9, ncols=3)
     finish(below, "frequency (rad/s)", "phase (degrees)")
 
 
@@ -120,7 +129,7 @@ def _mark_margins(result: Margins, response: FrequencyResponse, above: Axes, bel
 def draw_nyquist(result: FrequencyResponse | Margins, ax: Axes) -> None:
     response = _loop_response(result) if isinstance(result, Margins) else result
     circle = np.exp(1j * np.linspace(0, math.tau, 200))
-    for column, style in _curves(response, response.values):
+    for column, style in _curves(response.values, isinstance(result, Margins)):
         curve = np.where(np.abs(column) < 1e4 * np.median(np.abs(column)) + 100, column, np.nan)
         ax.plot(curve.real, curve.imag, **style)
         ax.plot(curve.real, -curve.imag, color=LINE, alpha=0.2, linewidth=1)
@@ -155,4 +164,4 @@ def draw_nyquist(result: FrequencyResponse | Margins, ax: Axes) -> None:
         reach = min(max([2.2, *(1.2 / ratio for _, ratio in result.gain_margins[:3])]), 15)
         ax.set(xlim=(-1.15 * reach, 0.95 * reach), ylim=(-0.75 * reach, 0.6 * reach))
     ax.set_aspect("equal", "box" if isinstance(result, Margins) else "datalim")
-    finish(ax, "real part", "imaginary part", _verdict(result) if isinstance(result, Margins) else "Frequency response")
+    finish(ax, "real part", "imaginary part", _title(result, response))
