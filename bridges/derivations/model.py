@@ -16,8 +16,10 @@ from ...symbolic.models import (
 )
 from ...symbolic.models.pid import GAINS
 from ...symbolic.models.state import PortDelay
+from ...symbolic.models.transfer_matrix import MatrixProduct, TransferMatrix
 from ...symbolic.notation.latex import exponential, latex, name_latex
 from .page import Page
+from .transfer_matrix import write_transfer_matrix
 
 
 def write_model(page: Page, model: Model, quasi: Quasi | None) -> None:
@@ -53,6 +55,10 @@ def _write_part(page: Page, model: Model, role: str) -> None:
         page.math(r"M \ddot z + C \dot z + K z = B u, \qquad y = S z.")
         matrices = {"S" if name == "sensors" else name: model.matrices[name] for name in (*"MCK", *model._given)}
         _write_matrices(page, matrices)
+    elif isinstance(model, MatrixProduct):
+        _write_part(page, model.series, role)
+    elif isinstance(model, TransferMatrix):
+        write_transfer_matrix(page, model, role)
     elif isinstance(model, PID):
         _write_pid(page, model, role)
     elif model.ratio:

@@ -11,9 +11,10 @@ import sympy
 
 from ...numeric.errors import InputError
 from ..algebra.names import Expr, names_in, printable
-from ..algebra.quasi_polynomial import ONE
+from ..algebra.quasi_polynomial import ONE, Quasi, cofactors
 from ..algebra.ratio import Arithmetic, Ratio
 from ..matrices.description import Description
+from ..matrices.pole_count import ring_of
 from ..matrices.transfer_fractions import Fraction, fraction_of
 from ..notation.inputs import reading
 from ..notation.latex import latex
@@ -91,8 +92,17 @@ class TransferMatrix(TransferFunction):
         return f"[{'; '.join(rows)}]"
 
     def _repr_latex_(self) -> str:
-        rows = r" \\[2ex] ".join(" & ".join(map(entry_latex, row)) for row in self.entries)
-        return rf"$\begin{{bmatrix}} {rows} \end{{bmatrix}}$"
+        return f"${matrix_latex(self)}$"
+
+    def pole_factors(self) -> list[Quasi]:
+        """The factors of the characteristic function, each as often as it counts. None is given if a divisor stays."""
+        divisor, found = self._fraction.divisor, []
+        for modes in self._fraction.modes:
+            modes, divisor = cofactors(modes.cleared()[0], divisor)
+            ring = ring_of([modes])
+            parts = [ring.quasi(poly) for poly, power in ring.poly(modes).factor()[1] for _ in range(int(power))]
+            found += [modes] if len(parts) == 1 else parts
+        return [] if divisor.degree else [factor for factor in found if factor.degree or len(factor.terms) > 1]
 
     def __getitem__(self, key: Any) -> TransferFunction:
         """``G[output, input]``, counted from 0. Either may be a slice or a list."""
@@ -207,6 +217,11 @@ def each(rows: Sequence[Sequence[Any]], function: Callable[[Any], Any]) -> Cells
             return function(rows[row][column])
 
     return [[at(row, column) for column in range(len(rows[0]))] for row in range(len(rows))]
+
+
+def matrix_latex(model: TransferMatrix) -> str:
+    rows = r" \\[2.5ex] ".join(" & ".join(map(entry_latex, row)) for row in model.entries)
+    return rf"\begin{{bmatrix}} {rows} \end{{bmatrix}}"
 
 
 def entry_latex(entry: Ratio) -> str:
