@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy
@@ -14,6 +15,7 @@ from .numbers import digits_in, substitute
 from .ring import Poly, Ring, expanded, from_rational
 
 ZERO = sympy.S.Zero
+MOST_STEPS = 20
 SYMBOLIC_COST = 20  # a product of SymPy monomials, in products of rationals
 
 
@@ -138,10 +140,10 @@ def as_delay(expr: Expr) -> Expr:
     return expanded(expr)
 
 
-def common_steps(delays: Iterable[Expr]) -> list[Expr]:
+def _common_steps(parts: Iterable[Expr]) -> list[Expr]:
     """For numbers, and for the multiples of each name, a step that divides them all and is not too short."""
     multiples = defaultdict(list)
-    for part in {part for delay in delays for part in sympy.Add.make_args(delay)}:
+    for part in parts:
         count, unit = part.as_coeff_Mul(rational=True)
         if count > 0:
             multiples[unit].append(count)
@@ -150,28 +152,39 @@ def common_steps(delays: Iterable[Expr]) -> list[Expr]:
 
 
 class QuasiRing:
-    """Quasi-polynomials as FLINT polynomials in s, one variable per delay, and the parameters."""
+    """Quasi-polynomials as FLINT polynomials in s, one variable per delay, and the parameters.
 
-    def __init__(self, delays: Iterable[Expr], coefficients: Iterable[Expr], steps: Iterable[Expr] = ()) -> None:
+    With `related` delays, exp(-0.3 s) exp(-0.5 s) is exp(-0.8 s) there too. That finds more factors, at higher degrees.
+    """
+
+    def __init__(self, delays: Iterable[Expr], coefficients: Iterable[Expr], *, related: bool = False) -> None:
         # tau and 2 tau share a variable. A lone number is its own step, so that degrees stay low.
-        self._steps: dict[Expr, Expr] = {}
         parts = {part for delay in delays if delay != 0 for part in sympy.Add.make_args(delay)}
-        for step in steps:
-            self._steps |= {part: step for part in parts if (part / step).is_Integer and part / step > 0}
-        for part in sorted(
-            parts - self._steps.keys(), key=lambda part: (part.as_coeff_Mul()[0], sympy.default_sort_key(part))
-        ):
-            whole = (step for step in self._steps.values() if (part / step).is_Integer and 0 < part / step <= 20)
-            self._steps[part] = next(whole, part)
-        self.delays: Sequence[Expr] = list(dict.fromkeys(self._steps.values()))
+        self._counts: dict[Expr, Counter[Expr]] = {}
+        self.delays: list[Expr] = _common_steps(parts) if related else []
+        for step in self.delays:
+            self._counts |= {p: Counter({step: int(p / step)}) for p in parts if (p / step).is_Integer and p / step > 0}
+        rest = parts - self._counts.keys()
+        for part in sorted(rest, key=lambda part: (part.as_coeff_Mul()[0], sympy.default_sort_key(part))):
+            self._counts[part] = next(self._in_steps(part, related), Counter({part: 1}))
+            self.delays += [part] * (part in self._counts[part])
         self.ring = Ring(coefficients, [s, *(sympy.Dummy() for _ in self.delays)])
+
+    def _in_steps(self, part: Expr, related: bool) -> Iterator[Counter[Expr]]:
+        """Ways to write `part` as a multiple of a step, or if `related`, as that and a shorter part."""
+        for step in self.delays:
+            if (part / step).is_Integer and 0 < part / step <= MOST_STEPS:
+                yield Counter({step: int(part / step)})
+        for step, count in itertools.product(self.delays if related else (), range(1, MOST_STEPS + 1)):
+            if shorter := self._counts.get(part - count * step):
+                yield shorter + Counter({step: count})
 
     def term(self, power: int, delay: Expr, coefficient: Expr) -> Poly:
         variables = self.ring.context.gens()
         result = self.ring.poly(coefficient) * variables[0] ** power
         for part in sympy.Add.make_args(delay) if delay != 0 else ():
-            step = self._steps[part]
-            result *= variables[1 + self.delays.index(step)] ** int(part / step)
+            for step, count in self._counts[part].items():
+                result *= variables[1 + self.delays.index(step)] ** count
         return result
 
     def poly(self, quasi: Quasi) -> Poly:

@@ -16,7 +16,7 @@ import flint
 
 from ...numeric.errors import LimitError, UndecidedError
 from ..algebra.names import Expr, symbol
-from ..algebra.quasi_polynomial import ZERO, Quasi, QuasiRing, common_steps
+from ..algebra.quasi_polynomial import ZERO, Quasi, QuasiRing
 from ..algebra.ratio import LAPLACE, Ratio
 from ..algebra.ring import from_rational, rational
 
@@ -127,7 +127,7 @@ class Poles:
 
     def _roots(self, factor: Quasi) -> list[Ball]:
         if factor.delays != [ZERO]:
-            return [self._complex_root(factor)]
+            return [self._some_root(factor)]
         coefficients = self._series(factor, flint.acb(0), factor.degree + 1)
         if factor.degree == 1:
             return [_widened(-coefficients[0] / coefficients[1], ROOT_BITS)]
@@ -143,8 +143,8 @@ class Poles:
             ) from None
         return [_widened(root, ROOT_BITS) for root in roots]
 
-    def _complex_root(self, factor: Quasi) -> Ball:
-        """By Newton's method, from arbitrary points in the upper half-plane."""
+    def _some_root(self, factor: Quasi) -> Ball:
+        """By Newton's method, from arbitrary points. A root that another factor has too would be no typical one."""
         longest = max(abs(self._ball(delay)).mid() for delay in factor.delays)
         for _ in range(NEWTON_STARTS):
             point = flint.acb(self._random.uniform(-3, 1), self._random.uniform(3, 40)) / longest
@@ -152,10 +152,13 @@ class Poles:
                 value, slope = self._series(factor, point, 2)
                 step = value / slope
                 point = (point - step).mid()
-                if not step.is_finite() or not 1e-3 < abs(point.imag) * longest < 1e9:
+                if not step.is_finite() or not 1e-30 < abs(point) * longest < 1e30:
                     break
                 if abs(step) < abs(point) * flint.arb(2) ** (-2 * ROOT_BITS):
-                    return _widened(point, ROOT_BITS)
+                    root = _widened(point, ROOT_BITS)
+                    if all(pole.is_delayed or not root.overlaps(pole.point) for pole in self.found):
+                        return root
+                    break
         raise UndecidedError("the poles of the transfer matrix cannot be counted: no root of a denominator was found")
 
 
@@ -164,11 +167,10 @@ def _parts(entry: Ratio) -> tuple[Quasi, Quasi]:
 
 
 def ring_of(quasis: Iterable[Quasi]) -> QuasiRing:
-    """A ring for all of them, in which exp(-0.3 s) exp(-0.5 s) is exp(-0.8 s)."""
     parts = list(quasis)
     delays = [delay for part in parts for delay in part.delays]
     values = (value for part in parts for value in part.terms.values())
-    return QuasiRing(delays, values, common_steps(delays))
+    return QuasiRing(delays, values, related=True)
 
 
 def _factors(denominators: Iterable[Quasi]) -> list[Quasi]:

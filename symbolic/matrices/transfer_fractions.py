@@ -185,7 +185,7 @@ def _by_states(N: Grid, d: Quasi, rows: Sequence[int], columns: Sequence[int]) -
     N, after = _without_dead_times(N)
     N, before = _without_dead_times(transposed(N))
     states = minimal_states(transposed(N), d)
-    if states is None or not states.A:
+    if states is None:
         return None
     size = len(states.A)
     inner = range(size)
