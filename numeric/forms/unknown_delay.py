@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,9 @@ def unit_lines(system: SystemMatrix) -> Channels:
 
     # Horner's rule: with e_k = V_k x + z e_(k+1), the delayed terms add up to U z e_1.
     U, V = low_rank(np.hstack([dense(term.matrix) for term in varying]))
+    if len(low_rank(np.vstack([dense(term.matrix) for term in varying]))[1]) < len(V):
+        # Fewer signals enter the delay than leave it, as where one input meets several dead times.
+        return unit_lines(replace(system, terms=tuple(t._replace(matrix=t.matrix.T) for t in system.terms)))
     size, rank, degree = system.size, U.shape[1], max(term.delay.steps for term in varying)
     total = size + rank * degree
     limits.require(total, MOST_VARIABLES, "variables with one for each multiple of the delay", "use parameter_range")
