@@ -75,7 +75,7 @@ def _shown(part: Array) -> list[tuple[int, int]]:
 
 def _title(result: FrequencyResponse | Margins, response: FrequencyResponse) -> str:
     title = _verdict(result) if isinstance(result, Margins) else "Frequency response"
-    curves = response.values[0].size
+    curves = math.prod(map(int, response.values.shape[1:]))
     shown = len(_shown(response.values)) if curves > 1 else 1
     return title + f" ({shown} of {curves} curves)" * (shown < curves)
 
