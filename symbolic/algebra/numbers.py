@@ -44,12 +44,19 @@ def digits_in(expr: Expr) -> float:
 def checked(expr: Expr) -> Expr:
     """`expr`, if it is finite, real and of a size that can be worked with."""
     if not expr.is_Rational:
-        if expr.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        if _has_infinity(expr):
             raise InputError("a division by zero, or another infinite value, is not allowed")
         if expr.has(sympy.I) or (expr.is_number and expr.is_extended_real is False):
             raise InputError(f"{printable(expr, 40)} is not real: coefficients and parameters must be real")
     limits.require(digits_in(expr), 3 * limits.NUMBER_DIGITS, "digits in a computed number")
     return expr
+
+
+def _has_infinity(expr: Expr) -> bool:
+    """Anywhere but as the upper limit of an integral."""
+    if not expr.args:
+        return expr in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
+    return any(map(_has_infinity, expr.args[:-1] if getattr(expr, "high", None) is sympy.oo else expr.args))
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
