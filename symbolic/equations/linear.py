@@ -10,13 +10,12 @@ import sympy
 from ...numeric.errors import InputError
 from ..algebra.names import Expr, names_in, printable
 from ..algebra.quasi_polynomial import ZERO
-from ..algebra.ring import expanded
 from ..notation.plain_text import to_text
 from ..notation.signals import LAG, Past, Signal
 from .kernels import integrated
+from .tidying import tidied
 
 UNDEFINED = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
-SHORT = 60  # operations in an expression that is worth tidying
 
 
 class Term(NamedTuple):
@@ -68,6 +67,18 @@ def _partial(expr: Expr, index: int) -> Expr:
     return expr.func(*expr.args[:index], x, *expr.args[index + 1 :]).diff(x).xreplace({x: expr.args[index]})
 
 
+def derivative(expr: Expr, x: Expr) -> Expr:
+    """By a symbol, away from the corners of abs, sign, min and max."""
+    return _without_steps(expr.diff(x)) if expr.has(x) else ZERO
+
+
+def _without_steps(expr: Expr) -> Expr:
+    if not expr.has(sympy.Heaviside, sympy.DiracDelta, sympy.Derivative):
+        return expr
+    expr = expr.xreplace(dict.fromkeys(expr.atoms(sympy.DiracDelta, sympy.Derivative), ZERO))
+    return expr.replace(sympy.Heaviside, lambda x, *_: (1 + sympy.sign(x)) / 2)
+
+
 def is_linear(expr: Expr) -> bool:
     """Whether it is linear in the signals, but for a constant."""
     return not any(term.gain.has(Signal) for term in slopes(expr))
@@ -104,9 +115,7 @@ def linear_terms(expr: Expr, point: Mapping[str, Expr]) -> list[Term]:
 
 def _slope_at(slope: Expr, signal: Expr, point: Mapping[str, Expr]) -> Expr:
     corners = {part: sympy.Heaviside(part.args[0]) * 2 - 1 for part in slope.atoms(sympy.sign)}
-    value = at_rest(slope.xreplace(corners), point)
-    value = value.xreplace(dict.fromkeys(value.atoms(sympy.DiracDelta), ZERO))
-    value = value.replace(sympy.Heaviside, lambda x, *_: (1 + sympy.sign(x)) / 2)
+    value = _without_steps(at_rest(slope.xreplace(corners), point))
     shown = printable(to_text(signal.xreplace({LAG: sympy.Symbol("r")})), 40)
     if value.has(*UNDEFINED) or any(name.name == "corner" for name in value.atoms(sympy.Dummy)):
         raise InputError(
@@ -116,22 +125,3 @@ def _slope_at(slope: Expr, signal: Expr, point: Mapping[str, Expr]) -> Expr:
         name = printable(min(names_in(exponents)), 40)
         raise InputError(f"the derivative by {shown} at rest depends on the exponent {name}: give it a value")
     return tidied(value)
-
-
-def tidied(expr: Expr) -> Expr:
-    """A short form. A root raised to its own order is undone, which is right wherever that root is real."""
-    if expr.is_Atom:
-        return expr
-    expr = expr.replace(
-        lambda part: part.is_Pow and part.base.is_Pow and not part.base.exp.is_number,
-        lambda part: part.base.base ** (part.base.exp * part.exp),
-    )
-    if all(part.exp.is_Integer and (part.exp > 0 or part.base.is_Symbol) for part in expr.atoms(sympy.Pow)):
-        forms = [expr, expanded(expr)] if expr.has(sympy.Add) else [expr]
-    elif sympy.count_ops(expr) > SHORT:
-        return expr
-    elif expr.is_number:
-        forms = [expr, sympy.expand(sympy.radsimp(expr))]
-    else:
-        forms = [expr, sympy.factor(sympy.powsimp(sympy.factor(expr, deep=True)))]
-    return min(reversed(forms), key=sympy.count_ops) if len(forms) > 1 else expr
