@@ -6,6 +6,7 @@ import random
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -46,7 +47,7 @@ class Transform:
     ) -> None:
         count = len(variables)
         self.size, self.inputs, self.outputs = count, len(inputs), len(outputs)
-        self.cells: Cells = defaultdict(lambda: Quasi({}))
+        self.cells: Cells = defaultdict(partial(Quasi, {}))
         self.divisor = ONE
         # Inputs and outputs count from -1 down, so that helpers can follow the variables.
         columns = {name: index for index, name in enumerate(variables)} | {u: ~k for k, u in enumerate(inputs)}

@@ -174,11 +174,15 @@ class Model(ABC):
     def _holding(self, values: Mapping[str, Expr]) -> Self:
         if not values and not self.values:
             return self
-        model = copy.copy(self)
+        model = copy.copy(self._noting(values))
         model.values = dict(values)
         for cached in ("names", "_resolved"):
             model.__dict__.pop(cached, None)
         return model
+
+    def _noting(self, values: Mapping[str, Expr]) -> Self:
+        """The model, told of the values that it or its whole is about to hold. They may pick an equilibrium."""
+        return self
 
     def document(self) -> dict[str, Any]:
         """The keys of a model file."""

@@ -17,9 +17,11 @@ from ..algebra.ratio import Arithmetic, Ratio
 from ..algebra.vanishing import power_of_s
 from ..matrices.description import Description, blocks, zeros
 from ..matrices.quasi_matrix import QuasiMatrix
+from ..notation.in_time import looks_like_time
 from ..notation.inputs import as_statement
 from .base import Model
 from .deflation import fixed_roots, without_fixed_roots
+from .equations import as_equations
 from .pid import PID
 from .scalar import QuasiPolynomial, TransferFunction, exact_equation
 from .transfer_cells import is_transfer_matrix
@@ -49,6 +51,15 @@ class Connection(Model):
 
     def _substituted(self, values: Mapping[str, Expr]) -> Self:
         return type(self)(*(part._substituted(values) for part in self.parts))
+
+    def _noting(self, values: Mapping[str, Expr]) -> Self:
+        first, second = (part._noting(values) for part in self.parts)
+        if first is self.parts[0] and second is self.parts[1]:
+            return self
+        model = copy.copy(self)
+        model.parts = (first, second)
+        model.__dict__.pop("_float_description", None)
+        return model
 
 
 class Series(Connection):
@@ -170,7 +181,8 @@ class Feedback(Connection):
 def as_model(value: object, *, block: bool = False) -> Model:
     """A model from whatever stands for one: text, SymPy, a number, a table of keys, or another library's.
 
-    An expression is a characteristic function, unless it divides by s or a `block` is wanted.
+    Equations in time are `Equations`. An expression is a characteristic function,
+    unless it divides by s or a `block` is wanted.
     """
     if isinstance(value, Model):
         return value
@@ -178,6 +190,8 @@ def as_model(value: object, *, block: bool = False) -> Model:
 
     if (converted := convert(value)) is not None:
         return converted
+    if looks_like_time(value):
+        return as_equations(value, block=block)
     if isinstance(value, (str, sympy.Expr, sympy.Poly, sympy.Equality, int, float, np.number)):
         statement = as_statement(value)
         ratio = statement.ratio
@@ -215,7 +229,7 @@ def deflate(model: object) -> Model:
 
 def as_block(value: object) -> Model:
     """A model with inputs and outputs. Text is a transfer function, and a matrix without s is a constant gain."""
-    if isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase)):
+    if isinstance(value, (list, tuple, np.ndarray, sympy.MatrixBase)) and not looks_like_time(value):
         return TransferFunction(value) if is_transfer_matrix(value) else PID(kp=value)
     model = as_model(value, block=True)
     if isinstance(model, QuasiPolynomial):
