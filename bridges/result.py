@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
@@ -16,6 +17,7 @@ import sympy
 from ..numeric.evidence import Evidence
 from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model
+from ..symbolic.models.operating_points import OperatingPoint, operating_points
 from ..symbolic.notation.latex import latex
 from ..symbolic.notation.plain_text import to_text
 
@@ -49,6 +51,24 @@ class Result:
         """Where stability fails only for roots at 0 that `deflate` would remove, the same result without them."""
         return cast("Self | None", self._zero_roots and self._zero_roots.answer)
 
+    @property
+    def _is_linearised(self) -> bool:
+        """Whether nonlinear equations enter this result by their linearisation."""
+        return True
+
+    @cached_property
+    def _operating_points(self) -> list[OperatingPoint]:
+        return operating_points(self.model) if self._is_linearised else []
+
+    @property
+    def local(self) -> str:
+        """For nonlinear equations, the equilibrium near which alone this result holds; else empty."""
+        points = " and ".join(
+            f"{printable(point, 300)}{' (the only one found; there may be others)' * is_presumed}"
+            for point, is_presumed in self._operating_points
+        )
+        return points and f"This is local: it holds for the linearisation at the equilibrium {points}."
+
     def _rows(self) -> Rows:
         raise NotImplementedError
 
@@ -60,11 +80,12 @@ class Result:
         names = [field.name for field in dataclasses.fields(self) if not field.name.startswith("_")]
         read = {"readings": plain(self.model.readings)} if self.model.readings else {}
         zero = {"roots_at_zero": self._zero_roots.note, "deflated": plain(self.deflated)} if self._zero_roots else {}
-        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)} | zero | read
+        local = {"local": self.local} if self.local else {}
+        return {name: plain(getattr(self, name)) for name in (*names, *self.derived)} | zero | local | read
 
     def _all_rows(self) -> Rows:
         read = [("read from", str(item)) for item in self.model.readings]
-        rows = [("model", self.model), *read, *self._rows(), ("evidence", self.evidence)]
+        rows = [("model", self.model), *read, *self._rows(), ("scope", self.local or None), ("evidence", self.evidence)]
         if self._zero_roots and not any(isinstance(text, str) and self._zero_roots.note in text for _, text in rows):
             rows.insert(-1, ("roots at 0", self._zero_roots.note))
         return [(label, value) for label, value in rows if value is not None]

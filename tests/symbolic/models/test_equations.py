@@ -1,6 +1,39 @@
+import math
+import pickle
+
+import numpy as np
 import pytest
+import sympy
+from support import cases
 
 import delaykit as dk
+
+GROWTH = "N' = r N (1 - N(t - tau)/K)"
+MEMORY = "integral(a*exp(-a*u)*{}(t - u), u, 0, inf)"
+
+
+def is_same(model, expected):
+    """Whether two characteristic functions differ by a constant factor."""
+    ratio = sympy.cancel(sympy.expand(dk.characteristic(model).expr) / sympy.expand(dk.QuasiPolynomial(expected).expr))
+    return ratio != 0 and not ratio.has(dk.s)
+
+
+@pytest.mark.parametrize("case", cases("equations"))
+def test_the_cases_survive_saving_and_pickling(case, tmp_path):
+    model = dk.load(case["model"])
+    expected = dk.characteristic(model)
+    model.save(tmp_path / "model.toml")
+    for again in (dk.load(tmp_path / "model.toml"), pickle.loads(pickle.dumps(model))):
+        assert again == model
+        assert dk.characteristic(again) == expected
+
+
+@pytest.mark.parametrize("case", cases("equations"))
+def test_the_cases_change_stability_at_the_end_of_their_window(case):
+    model, end = dk.load(case["model"]), case["first_window"][1]
+    (name,) = model.parameters
+    assert dk.stability(model.subs({name: round(end - 1e-4, 6)})).stable
+    assert not dk.stability(model.subs({name: round(end + 1e-4, 6)})).stable
 
 
 @pytest.mark.parametrize(
@@ -9,7 +42,98 @@ import delaykit as dk
         ("x' = -a*x - b*x(t - tau) + 3", "s + a + b*exp(-tau*s)"),
         ("x' + c*x'(t - 1) = -x", "s + 1 + c*s*exp(-s)"),
         (["x'' + 0.1*x' = u(t - tau)", "u = -2*x - 3*x'"], "s^2 + 0.1*s + (3*s + 2)*exp(-tau*s)"),
+        ("x'' + sin(x) (1 + x') = -k tanh(x'(t - 1)) - 2x", "s^2 + 3 + k*s*exp(-s)"),
+        ("x' = -x abs(x) - x(t - 1)", "s + exp(-s)"),
+        ("x' = -k*integral(x(t - r), r, 1, 3)", "s + k*(exp(-s) - exp(-3*s))/s = 0"),
+        ("x' = -integral(exp(r)*x(t - r - 1), r, 0, 1)", "s + exp(-s)*(1 - exp(1 - s))/(s - 1) = 0"),
+        ("x' = -integral(r*exp(-r)*x(t - r), r, 0, inf)", "s*(s + 1)^2 + 1"),
+        ("x' = -integral(exp(-r)*cos(2*r)*x(t - r), r, 0, inf)", "s*((s + 1)^2 + 4) + s + 1"),
+        # However often a kernel is written, its pole counts only as often as the determinant has it.
+        ([f"x' = -{MEMORY.format('x')}", f"y' = -y + {MEMORY.format('x')}"], "(s*(s + a) + a)*(s + 1)"),
+        ([f"x' = -{MEMORY.format('x')} - {MEMORY.format('y')}", "y' = x"], "s^2*(s + a) + a*s + a"),
+        ([f"x' = -x + {MEMORY.format('y')}", "y' = -2y"], "(s + 1)*(s + 2)"),
+        (
+            [
+                f"x' = -{MEMORY.format('x')} - {MEMORY.format('y')}",
+                f"y' = -{MEMORY.format('x')} - {MEMORY.format('y')}",
+            ],
+            "s*(s*(s + a) + 2*a)",
+        ),
     ],
 )
-def test_linear_equations_give_their_characteristic_function(equations, expected):
-    assert dk.characteristic(dk.Equations(equations)) == dk.QuasiPolynomial(expected)
+def test_bare_equations_give_their_characteristic_function(equations, expected):
+    assert is_same(equations, expected)
+
+
+def test_the_pole_of_a_kernel_behind_an_input_is_a_mode():
+    plant = dk.Equations(f"x' = -x + {MEMORY.format('w').replace('u', 'r')}", inputs="w")
+    assert is_same(plant, "(s + 1)*(s + a)")
+    assert is_same(dk.feedback(plant, "k"), "(s + 1)*(s + a) + k*a")
+
+
+def test_sympy_equations_are_a_model():
+    t, x = sympy.Symbol("t"), sympy.Function("x")
+    assert dk.delay_margin(sympy.Eq(x(t).diff(t), -x(t - sympy.Symbol("tau")))).exact == sympy.pi / 2
+
+
+def test_inputs_and_outputs_give_the_transfer_matrix(tmp_path):
+    plant = dk.Equations("x'' + x' = F(t - 1) + 2w", inputs="F, w", outputs=["x'", "z = x^2 + 3x(t - 2) + w"])
+    plant = plant.at({"x": 0})
+    plant.save(tmp_path / "plant.json")
+    s = 2j
+    expected = np.outer([s, 3 * np.exp(-2 * s)], [np.exp(-s), 2]) / (s**2 + s) + [[0, 0], [0, 1]]
+    for model in (plant, plant.linearize(), dk.load(tmp_path / "plant.json")):
+        assert np.squeeze(dk.frequency_response(model, [2.0]).values) == pytest.approx(expected)
+    assert plant.output_names == ("x'(t)", "z")
+
+
+@pytest.mark.parametrize("plant", ["y' = -y + u(t - 1)", "y' = -y + F(t - 1)", ["y' + y = u(t - 1)"]])
+def test_bare_equations_can_be_connected(plant):
+    assert is_same(dk.feedback(plant, "k"), "s + 1 + k*exp(-s)")
+
+
+def test_linearize_keeps_names_and_values():
+    linear = dk.Equations(GROWTH).with_values(r=2, K=50).linearize({"N": "K"})
+    assert linear == dk.Equations("N' = -r N(t - tau)").with_values(r=2)
+    assert dk.delay_margin(dk.Equations(GROWTH).linearize("K").subs(r=2, K=50)).exact == sympy.pi / 4
+
+
+def test_a_result_on_nonlinear_equations_says_that_it_is_local():
+    model = dk.Equations(GROWTH, equilibrium="K").with_values(r=1, K=50, tau=1)
+    for result in (dk.stability(model), dk.delay_margin(model), dk.roots(model.linearize())):
+        assert "local: it holds for the linearisation at the equilibrium N = 50." in repr(result)
+        assert result.to_dict()["local"] == result.local
+    assert "only one found" in dk.stability("x' = cos(x(t - 1)) - x").local
+    assert not dk.stability("x' = 1 - x(t - 1)").local
+
+
+def test_a_margin_at_an_equilibrium_without_a_formula():
+    slope = math.sin(0.7390851332151607) * 3
+    margin = dk.delay_margin(["x' = -x + 3*cos(x(t - tau)) - 2*cos(x)"])
+    a = 1 - slope * 2 / 3
+    assert margin.value == pytest.approx(math.acos(-a / slope) / math.sqrt(slope**2 - a**2), rel=1e-12)
+
+
+def test_lines_may_give_values_and_a_parameter_may_be_called_s():
+    solow = dk.Equations(["k' = s sqrt(k(t - 1)) - d k", "d = 0.1"], equilibrium="(s/d)^2")
+    assert solow.with_values(s=0.3).equilibrium == solow.subs(s=0.3).equilibrium == {"k": 9}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["x' = -a(t) x(t - 1)"], "coefficient that depends on t"),
+        (["x' = -y(t - 1)"], "Give y an equation"),
+        ([["x' = -x", "x'' = x"]], "2 equations for 1 variable"),
+        (["x' = -x", None, "z"], "unknown variable in outputs: 'z'"),
+        (["x' = -x", None, None, {"y": 1}], "unknown variable 'y'"),
+        (["x' = -x", None, None, [1, 2]], "lists 2 values"),
+        (["x' = -sign(x(t - 1))"], "no derivative"),
+        (["x' = -abs(x(t - 1)) - 2x"], "no derivative"),
+        (["x' = -integral(exp(-r^2)*x(t - r), r, 0, 1)"], "no characteristic quasi-polynomial"),
+        (["x' = -integral(x(t - r), r, 0, inf)"], "does not decay"),
+    ],
+)
+def test_what_cannot_be_analysed_is_refused_by_name(arguments, message):
+    with pytest.raises(dk.InputError, match=message):
+        dk.stability(dk.Equations(*arguments))
