@@ -19,8 +19,9 @@ from .misreadings import looks_like_time
 from .plain_text import to_text
 from .signals import Line, Signal, TimeSystem
 from .time_algebra import parameter
+from .time_line import Typed
 from .time_marks import NAMES, time_lines
-from .time_names import Typed, resolve
+from .time_names import resolve
 from .time_parser import Scope, TimeParser
 
 __all__ = ["looks_like_time", "read_equations", "read_expression", "system_text"]

@@ -40,10 +40,15 @@ def parameter(name: str) -> Expr:
     return symbol("s_" if name == "s" else name)
 
 
-def bounded(expr: Expr) -> Expr:
-    """`expr`, unless definitions or derivatives have made it too large to walk through."""
-    size = sum(1 for _ in itertools.islice(sympy.preorder_traversal(expr), limits.EQUATION_PARTS + 1))
-    limits.require(size, limits.EQUATION_PARTS, "parts in one equation")
+def size(expr: Expr) -> int:
+    """The parts of `expr`, counted no further than just past the limit."""
+    return sum(1 for _ in itertools.islice(sympy.preorder_traversal(expr), limits.EQUATION_PARTS + 1))
+
+
+def bounded(expr: Expr, argument_size: int = 0) -> Expr:
+    """`expr`, unless it is too large to walk through, with an argument of that size in place of each dummy."""
+    places = expr.count(sympy.Dummy) if argument_size else 0
+    limits.require(size(expr) + places * argument_size, limits.EQUATION_PARTS, "parts in one equation")
     return expr
 
 

@@ -7,7 +7,6 @@ from collections.abc import Collection, Mapping
 
 import sympy
 
-from ...numeric import limits
 from ...numeric.errors import InputError
 from ..algebra import numbers
 from ..algebra.names import GREEK, Expr, printable
@@ -16,8 +15,8 @@ from .grammar import STARTS_FACTOR, Grammar
 from .parser import NOT_NUMBERS, RESERVED
 from .signals import Line, Signal
 from .time_algebra import SPELLINGS, TIME
+from .time_line import DERIVATIVES, INTEGRALS, Typed, variable_place
 from .time_marks import NAMES, group_end, holds_time, is_word, kinds, outermost
-from .time_names import DERIVATIVES, INTEGRALS, Typed
 from .tokens import CLOSING, Token
 
 _INFINITE = ("inf", "infinity", "oo")
@@ -201,15 +200,7 @@ class TimeParser(Grammar[Expr]):
         if body.has(Signal) and any(part.delay.atoms(sympy.Dummy) for part in body.atoms(Signal)):
             raise self.error("the argument of a defined function cannot be a delay", token)
         slots = {f"<{position}>": argument for position, argument in enumerate(arguments)}
-        algebra.bounded(
-            body.xreplace(
-                {
-                    d: slots[d.name]
-                    for d in body.atoms(sympy.Dummy)
-                    if d.name in slots and slots[d.name].free_symbols | slots[d.name].atoms(Signal)
-                }
-            )
-        )
+        self._at(token, algebra.bounded, body, max(map(algebra.size, arguments)))
         return self._at(token, numbers.substitute, body, slots)
 
     def _signal(self, name: str, token: Token) -> Expr:
@@ -270,21 +261,17 @@ class TimeParser(Grammar[Expr]):
 
     def _integral(self, token: Token) -> Expr:
         """integral(f, r, low, high), or with the last three in brackets."""
-        places = outermost(self.tokens, self.index + 1, group_end(self.tokens, self.index) - 1)
-        comma = next((index for index in places if self.tokens[index].kind == ","), len(self.tokens))
-        is_grouped = kinds(self.tokens, comma + 1, 1) == ["("]
-        place = comma + 1 + is_grouped
-        if kinds(self.tokens, place, 2) not in (["name", ","], ["quoted", ","]):
+        place = variable_place(self.tokens, range(self.index - 1, group_end(self.tokens, self.index)))
+        if place is None:
             raise self.error("write an integral as integral(x(t - r), r, 0, h): integrand, variable, limits", token)
         outer, variable = self.bound, sympy.Dummy(self.tokens[place].text, real=True)
-        limits.require(len(outer), limits.NESTING, "levels of nesting")
         self.bound = {**outer, variable.name: variable}
         self.expect("(")
         integrand = self.sum()
         self.expect(",")
         self.bound, self.index = outer, place + 1
         low, high = self._limit(), self._limit()
-        for _ in range(1 + is_grouped):
+        for _ in range(1 + (self.tokens[place - 1].kind == "(")):
             self.expect(")")
         return self._at(token, algebra.integral, integrand, variable, low, high)
 

@@ -184,6 +184,13 @@ def test_what_is_a_signal():
 def test_names_that_touch():
     with pytest.warns(dk.DelayKitWarning, match=r"is read as \w\*x"):
         assert read_equations("mx'' + cx' + kx = bx(t - tau) + x(t)").lines[0].left == m * ddx + c * dx + k * x
+    with pytest.warns(dk.DelayKitWarning, match=r"is read as \w\*x"):
+        assert read_equations("mx'' + cx' = -kx(t - tau)").lines[0].residual == m * ddx + c * dx + k * late
+    assert_reads(r"\dot x = by; y = cx", dx - b * Signal("y"), Signal("y") - c * x)
+    assert_reads(r"\dot x = bu(t - 1); u = -kx", dx - b * Signal("u", 0, 1), Signal("u") + k * x)
+    assert_reads("x' = ∫_0^∞ e^{-as} x(t-s) ds", dx - Past(exp(-a * LAG) * past, 0, sympy.oo))
+    with pytest.warns(dk.DelayKitWarning, match="ax is read as one name"):
+        read_equations("x' = r x (1 - ax)")
     with pytest.warns(dk.DelayKitWarning, match="kx is read as one name"):
         system = read_equations("x' = -kx - b*x(t - 1)")
     with warnings.catch_warnings():
@@ -217,6 +224,7 @@ def test_names_that_touch():
         ("N' = rN(1 - N(t - 1)/K)", "write r*N for the product"),
         ("S' = -b*SI; I' = S", "write S*I"),
         ("x' = -ωn x", "omega_n or omega*n"),
+        ("x' = -Δx", "write Delta*x"),
         ("x' = 1/2x", "two readings"),
         ("x' = sin 2x", "two readings"),
         ("x' = -0,5 x", "use a point"),
