@@ -43,7 +43,7 @@ class Grammar(ABC, Generic[V]):
         """An atom that is no bracket and no fraction."""
 
     @abstractmethod
-    def _is_no_divisor(self, quotient: V, factor: V, start: int) -> bool:
+    def _is_no_divisor(self, factor: V, start: int) -> bool:
         """Whether a/b c can only mean (a/b)*c. The factor c begins at the token `start`."""
 
     @property
@@ -93,7 +93,7 @@ class Grammar(ABC, Generic[V]):
                 value, slash = self._at(token, self.math.product, value, self._signed()), None
             elif token.kind in STARTS_FACTOR:
                 factor = self._power()
-                if slash is not None and not self._is_no_divisor(value, factor, start):
+                if slash is not None and not self._is_no_divisor(factor, start):
                     a, b = self._source(first, slash), self._source(slash + 1, start)
                     c = self._source(start, self.index)
                     raise self.error(f"two readings: write ({a}/{b})*{c} or {a}/({b}*{c})", token)

@@ -14,14 +14,14 @@ from ...numeric.errors import DelayKitWarning, InputError
 from ..algebra.names import printable
 from ..algebra.numbers import FUNCTIONS
 from ..algebra.ratio import Ratio
-from .tokens import DOTTED, Token, error_at
+from .tokens import DOTTED, UPRIGHT_LETTERS, Token, error_at
 
 LIKE_A_PRODUCT = re.compile(r"([A-Za-z](?:_?[0-9]|_[A-Za-z])?)s")
 _WITH_UNIT = re.compile(r"\s*[-+]?[0-9.]+\s*(ms|[uµμn]s|sec|min|k?Hz|kg|mm|cm|rad/s|deg|dB)\s*")
 _ONLY_IN_TIME = re.compile(
     r"\\(?:d+ot|int|prime)(?![a-z])|∫|\b(?:[iI]ntegral|diff|Derivative)\(|\w['′’″‴]+\s*[(\[]\s*t\b|\^\{\(\d\)\}\(t"
 )
-_MARKED = re.compile(rf"""[\w)}}]['′’´″‴"]|[\u0307\u0308{DOTTED}]|\bder\(""")
+_MARKED = re.compile(rf"""[\w)}}] ?['′’´″‴"˙¨]|[\u0307\u0308{DOTTED}]|\bder\(""")
 _LEIBNIZ = re.compile(r"(?<![A-Za-z_])[d∂][^=/]{0,60}?(?:/[\s(]*|\}\s*\{\s*)[d∂]\s*t(?:[2-9²³]|\b)")
 _UPRIGHT_D = re.compile(r"\\(?:mathrm|text|operatorname)\{d\}|\{\\rm\s+d\}|\\rm\s+d|\\partial")
 _AT_A_TIME = re.compile(r"(?<!\w)(\w+)\}?(?:\\left)?[(\[]\s*t\s*([-−–+)\]]|\\right)")
@@ -41,12 +41,12 @@ def looks_like_time(value: object) -> bool:
         return bool(value.has(sympy.Derivative) and calls) or any("t" in map(str, c.free_symbols) for c in calls)
     if not isinstance(value, str):
         return False
-    text = _UPRIGHT_D.sub("d", re.sub("`[^`]*`", "q", value[: limits.EXPRESSION_LENGTH]))
+    text = _UPRIGHT_D.sub("d", re.sub("`[^`]*`", "q", value[: limits.EXPRESSION_LENGTH].translate(UPRIGHT_LETTERS)))
     is_equation, has_s = "=" in text and text.rpartition("=")[2].strip()[:1] != "[", bool(_LAPLACE.search(text))
     ends = [match[2] for match in _AT_A_TIME.finditer(text) if match[1] not in (*FUNCTIONS, "ln", "abs", "hold")]
     if _ONLY_IN_TIME.search(text) or ("=" in text and _LEIBNIZ.search(text)) or (is_equation and _MARKED.search(text)):
         return True
-    if re.match(r"\s*\w+dot\s*=", text) or (is_equation and ")" in ends):
+    if re.match(r"\s*\w+dot\s*=" + r"|\s*d\w+ ?/ ?d\w+ *=" * (not has_s), text) or (is_equation and ")" in ends):
         return True
     return not has_s and bool(ends or _LEIBNIZ.search(text) or (is_equation and re.search(r"\wdot\b(?<!\\cdot)", text)))
 
@@ -58,9 +58,9 @@ def refuse_time(value: object) -> None:
 
 def check_time_in_coefficients(value: Ratio) -> None:
     """cos(t) beside s is most likely a coefficient that varies, which a function of s cannot hold."""
-    for part in (
-        () if value.scalar is not None else (*value.numerator.terms.values(), *value.denominator.terms.values())
-    ):
+    if value.scalar is not None:
+        return
+    for part in (*value.numerator.terms.values(), *value.denominator.terms.values()):
         for call in () if part.is_Atom else part.atoms(sympy.Function):
             if any(name.name == "t" for name in call.free_symbols):
                 message = f"t in {printable(call, 40)} is read as a constant: a model in s cannot depend on time"

@@ -111,7 +111,7 @@ class _Parser(Grammar[Ratio]):
             raise self.error("s is the Laplace variable and cannot appear here", start)
         return value
 
-    def _is_no_divisor(self, quotient: Ratio, factor: Ratio, start: int) -> bool:
+    def _is_no_divisor(self, factor: Ratio, start: int) -> bool:
         return factor.numerator.degree == 0 and factor.scalar is None  # nobody divides by a delay
 
     def _raised(self) -> Ratio:

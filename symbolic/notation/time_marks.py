@@ -5,9 +5,11 @@ Afterwards a derivative is ``name prime`` or ``d/dt operand``, and an integral i
 
 from __future__ import annotations
 
+import itertools
 import re
 
 from ...numeric import limits
+from ..algebra.names import GREEK
 from .tokens import CLOSING, Token, error_at, stray, tokens
 
 NAMES = ("name", "quoted")
@@ -48,10 +50,12 @@ def outermost(parts: list[Token], start: int = 0, end: int | None = None) -> lis
 
 def time_lines(text: str) -> list[list[Token]]:
     """The tokens of each line. Each list closes with the token `end`."""
+    if other := re.match(r"\s*d\w+ ?/ ?d(?!t\b|t[2²])(\w+) *=", text):
+        raise error_at(text, other.start(1), "the time must be called t, as in dx/dt")
     lines = []
     for line in _split(text, tokens(text, in_time=True)[:-1]):
         line = [*line, Token("end", "", line[-1].end, line[-1].end)]
-        lines.append(_integrals(text, _leibniz(text, _accents(text, _bars(text, line)))))
+        lines.append(_integrals(text, _leibniz(text, _accents(text, _bars(text, _short_fractions(line))))))
     return lines
 
 
@@ -71,6 +75,8 @@ def _split(text: str, parts: list[Token]) -> list[list[Token]]:
     for piece in filter(None, pieces):
         if is_word(piece[0], "t") and kinds(piece, 1, 3) in ([">", "number"], [">=", "number"]):
             continue
+        if any(is_word(token, "t") and after.kind in ("<", "<=") for token, after in itertools.pairwise(piece)):
+            raise error_at(text, piece[0].start, "a history is no part of the equations: give it to simulate")
         goes_on = piece[0].kind in _OPERATORS and all(token.kind != "=" for token in piece[1:])
         if lines and (goes_on or lines[-1][-1].kind in _OPERATORS):
             repeats_sign = piece[0].kind in ("+", "-") and piece[0].kind == lines[-1][-1].kind
@@ -80,6 +86,27 @@ def _split(text: str, parts: list[Token]) -> list[list[Token]]:
         else:
             lines.append(piece)
     return lines
+
+
+def _short_fractions(parts: list[Token]) -> list[Token]:
+    r"""\frac12 and \frac1T get their braces."""
+    parts = list(parts)
+    for index in reversed([index for index, token in enumerate(parts) if token.kind == "frac"]):
+        for _ in range(2):
+            token = parts[index + 1]
+            if token.kind in ("number", "name") and (
+                token.text.isdigit() or len(token.text) == 1 or token.text in GREEK.values()
+            ):
+                cut = 1 if token.kind == "number" else len(token.text)
+                rest = [token._replace(text=token.text[cut:])] if token.text[cut:] else []
+                parts[index + 1 : index + 2] = [
+                    made("{", token),
+                    token._replace(text=token.text[:cut]),
+                    made("}", token),
+                    *rest,
+                ]
+            index = min(group_end(parts, index + 1), len(parts) - 1) - 1
+    return parts
 
 
 def _bars(text: str, parts: list[Token]) -> list[Token]:

@@ -75,10 +75,10 @@ class TimeParser(Grammar[Expr]):
         self._at(start, algebra.require_autonomous, value)
         return value
 
-    def _is_no_divisor(self, quotient: Expr, factor: Expr, start: int) -> bool:
-        """k/m x, with its space, is a coefficient and then a signal."""
+    def _is_no_divisor(self, factor: Expr, start: int) -> bool:
+        """k/m x, with its space, is a quotient and then a signal. Nobody divides by an exponential."""
         is_apart = self.tokens[start - 1].end < self.tokens[start].start
-        return bool(factor.has(Signal) and is_apart and not quotient.has(Signal)) or isinstance(factor, sympy.exp)
+        return bool(is_apart and factor.has(Signal)) or isinstance(factor, sympy.exp)
 
     def _raised(self) -> Expr:
         token = self.next
@@ -87,15 +87,19 @@ class TimeParser(Grammar[Expr]):
         value = self._atom()
         if self.next.kind == "prime":
             value = self._at(token, algebra.derivative, value, self._primes())
+        if self.take("!"):
+            value = self._at(token, algebra.call, "factorial", [value])
         if token.kind in CLOSING and value.has(Signal) and holds_time(self.tokens, self.index) and not self.bound:
             value = self._at(token, algebra.shifted, value, self._atom())
         if not self.take("^"):
             return value
         is_bracketed, exponent = self.next.kind == "(", self._signed()
-        if isinstance(value, Signal) and token.kind in NAMES and holds_time(self.tokens, self.index):
-            if is_bracketed and exponent.is_Integer:
-                raise self.error("x^(n)(t) has two readings: write x(t)^n for a power, and primes for a derivative")
-            if value.delay == 0:
+        if isinstance(value, Signal) and token.kind in NAMES and value.delay == 0:
+            has_time = holds_time(self.tokens, self.index)
+            is_leading = token is self.tokens[0] and self.tokens[1].kind == "^"
+            if is_bracketed and exponent.is_Integer and (has_time or (is_leading and exponent > 2)):
+                raise self.error("x^(n) has two readings: write x(t)^n for a power, and primes for a derivative", token)
+            if has_time:
                 value = self._at(token, algebra.shifted, value, self._atom())
         return self._at(token, numbers.power, value, exponent)
 
@@ -231,6 +235,11 @@ class TimeParser(Grammar[Expr]):
         name, shown = token.text, printable(token.text, 30)
         if name.lower() in NOT_NUMBERS:
             raise self.error(f"{NOT_NUMBERS[name.lower()]} is allowed only as a limit of an integral", token)
+        number = self.tokens[self.index - 2]
+        if name in ("s", "ms", "sec") and kinds(self.tokens, self.index - 3, 4) == ["-", "number", "name", ")"]:
+            raise self.error(
+                f"{name} has two readings, a unit or a name: write {number.text} or {number.text}*{name}", token
+            )
         if name in ("t", "pi"):
             return TIME if name == "t" else sympy.pi
         if self.next.kind == "(" and self.next.start == token.end and self.tokens[self.index - 2].kind != "^":

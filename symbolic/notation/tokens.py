@@ -31,7 +31,9 @@ _LOWERED = "ₐ-ₓₕ-ₜᵢ-ᵥ"
 _LETTER = rf"[^\W\d_{_GREEK}{''.join(_RAISED)}{_LOWERED}₀-₉¼-¾⅐-⅞]"
 _UPRIGHT = r"\\(?:mathrm|text|mathit|operatorname)"
 _NAMED = rf"\\(?:{'|'.join(GREEK.values())}|max|min)(?![A-Za-z])"
-_SUBSCRIPT = rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+|{_NAMED}(?:_\w)?)\}}|_{_UPRIGHT}\{{\w+\}}|_{_NAMED})"
+_SUBSCRIPT = (
+    rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+(?:,\ ?\w+)*|\\rm\ \w+|{_NAMED}(?:_\w)?)\}}|_{_UPRIGHT}\{{\w+\}}|_{_NAMED})"
+)
 _TAIL = rf"(?:{_SUBSCRIPT}|_[{_GREEK}]|[0-9_₀-₉]|{_LETTER})*"
 _PATTERN = re.compile(
     rf"""(?P<space>[\s$&\ufeff\u200b]+|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![a-z])
@@ -47,28 +49,31 @@ _PATTERN = re.compile(
     |(?P<name>(?:{_LETTER}|_){_TAIL}[{_LOWERED}]*)""",
     re.VERBOSE,
 )
-_PRIMES = {"'": 1, "′": 1, "’": 1, "´": 1, "″": 2, '"': 2, "”": 2, "‴": 3, "⁗": 4}
+_PRIMES = {"'": 1, "′": 1, "’": 1, "´": 1, "″": 2, '"': 2, "”": 2, "˙": 1, "¨": 2, "‴": 3, "⁗": 4}
 _DOTS = {"\u0307": "dot", "\u0308": "ddot", "\u20db": "dddot", "\u0304": "bar", "\u0302": "hat", "\u0303": "tilde"}
 DOTTED = "ȧḃċḋėḟġḣṁṅȯṗṙṡṫẇẋẏżȦḂĊḊĖḞĠḢİṀṄȮṖṘṠṪẆẊẎŻḧẅẍÿḦẄẌŸ"
 # Tried first in an equation in time.
 _IN_TIME = re.compile(
     rf"""(?P<space>[^\S\n]+|[$&~]|\\[\[\]()]|[#%][^\n]*|\\(?:label|tag\*?)\{{[^{{}}]*\}}|\.(?=[\s$]*(?:\Z|\\end|\\\]))
         |\\(?:nonumber|notag|limits|rm)(?![a-z])|\\(?:left|right)\.|(?:\\left\s*)?\\\{{(?=\s*\\begin))
-    |(?P<break>[\n;]|\\\\(?:\[[0-9.]+[a-z]{{2}}\])?|\\begin\{{(?:array|alignat\*?)\}}\{{[^{{}}]*\}}
+    |(?P<break>[\n;]|(?<=[\s,])(?:where|with|and|for)(?=[ ]+[\w\\])|\\text\{{\s*(?:where|with|and|for)\s*\}}
+        |\\\\(?:\[[0-9.]+[a-z]{{2}}\])?|\\begin\{{(?:array|alignat\*?)\}}\{{[^{{}}]*\}}
         |\\(?:begin|end)\{{(?:align|equation|eqnarray|gather|d?cases|split|array|multline|subequations)[a-z]*\*?\}})
     |(?P<prime>[{"".join(_PRIMES)}]+|\^\{{(?:\s*\\prime|')+\s*\}}|\^?\\prime|\^\{{\([1-9]\)\}}|⁽[¹²³⁴-⁹]⁾)
     |(?P<accent>\\(?:d{{1,4}}ot|bar|hat|tilde|overline)(?![a-z]))
     |(?P<marked>[A-Za-z{_GREEK}][{"".join(_DOTS)}]|[{DOTTED}]|[äëïöüÄËÏÖÜ](?!{_LETTER}))
-    |(?P<before>[A-Za-z](?:_?[0-9])?(?=[A-Za-z][{"".join(_DOTS)}]|[{DOTTED}]))
     |(?P<star>\^(?:\*|\\ast|\\star|\{{(?:\*|\\ast|\\star)\}}))
     |(?P<int>\\int(?![a-z])|∫)
     |(?P<low>[₀-₉]+)
     |(?P<high>[ʰᵗᵀ])
     |(?P<word>\\(?:infty|partial|ell|min|max|(?:sin|cos|tan)h|arc(?:sin|cos)|cot)(?![a-z])|[∞∂]|\{{\\rm\s+[de]\}})
     |(?P<increment>(?:Δ|\\Delta[ ])(?=[A-Za-z{_GREEK}]))
-    |(?P<operator>[,|]|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<![\s(\[{{+*/=,-])_|_(?=[{{(]))""",
+    |(?P<operator>[,|]|!(?!=)|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<![\s(\[{{+*/=,-])_|_(?=[{{(]))""",
     re.VERBOSE,
 )
+_ENDS_A_NAME = re.compile(f"[{DOTTED}ʰᵗᵀ]|[A-Za-z][{''.join(_DOTS)}]")
+# Text copied from a PDF or an equation editor has letters in mathematical italics.
+UPRIGHT_LETTERS = {code: unicodedata.normalize("NFKC", chr(code)) for code in (0x210E, *range(0x1D400, 0x1D7CC))}
 _TIME_WORDS = {"infty": "inf", "∞": "inf", "partial": "d", "∂": "d"}
 _OPERATORS = {"**": "^", ".^": "^", ".*": "*", "./": "/", "−": "-", "–": "-", "÷": "/", "==": "="}
 _OPERATORS |= dict.fromkeys(("·", "⋅", "×", "∗", r"\cdot", r"\times"), "*")
@@ -76,7 +81,7 @@ _OPERATORS |= dict.fromkeys(("≤", r"\le", r"\leq"), "<=") | dict.fromkeys(("�
 _OPERATORS |= dict.fromkeys(("≠", r"\ne", r"\neq"), "!=")
 _OPERATORS |= dict.fromkeys((r"\vert", r"\lvert", r"\rvert"), "|") | {":=": "=", r"\{": "{", r"\}": "}"}
 _SWALLOWED = re.compile(r"\t(?:au|imes|heta|frac|ext|anh)|\frac|\r(?:ight|ho)|\x08(?:eta|egin|ar)|\alpha")
-_COMMANDS = {*GREEK.values(), "exp", "sqrt", "sin", "cos", "tan", "ln", "log", "arctan"}
+_COMMANDS = {*GREEK.values(), "Pi", "exp", "sqrt", "sin", "cos", "tan", "ln", "log", "arctan"}
 
 
 def error_at(text: str, position: int, problem: str) -> InputError:
@@ -94,7 +99,10 @@ def tokens(text: str, *, in_time: bool = False) -> list[Token]:
             "a LaTeX backslash was read as an escape; use a raw string, or '...' in TOML",
         )
     text = text.rstrip().removesuffix(";")
-    return [*_scan(text, in_time), Token("end", "", len(text), len(text))]
+    return [
+        *_scan(text.translate(UPRIGHT_LETTERS) if in_time else text, in_time),
+        Token("end", "", len(text), len(text)),
+    ]
 
 
 def _time_tokens(kind: str, word: str, start: int, end: int) -> list[Token]:
@@ -113,7 +121,6 @@ def _time_tokens(kind: str, word: str, start: int, end: int) -> list[Token]:
         parts = {
             "space": [],
             "accent": [(kind, word[1:].replace("overline", "bar"))],
-            "before": [("name", word)],
             "low": [("_", "_"), ("number", plain)],
             "high": [("^", "^"), ("name", plain)],
             "operator": [(_OPERATORS.get(word, word), word)],
@@ -131,6 +138,12 @@ def _scan(text: str, in_time: bool) -> Iterator[Token]:
         match = _PATTERN.match(text, position)
         if not match:
             raise stray(text, position)
+        if (
+            in_time
+            and match.lastgroup in ("name", "greek")
+            and (cut := _ENDS_A_NAME.search(text, position + 1, match.end() + 1))
+        ):
+            match = _PATTERN.match(text, position, cut.start()) or match
         kind, word, (start, position) = match.lastgroup, match.group(), match.span()
         if in_time and kind == "space" and word[0] in "\ufeff\u200b":
             position = start + 1  # a line break may follow
@@ -146,7 +159,10 @@ def _scan(text: str, in_time: bool) -> Iterator[Token]:
             yield Token(kind, re.sub("[dD]", "e", word).replace("−", "-"), start, position)
         elif kind != "space":
             word = re.sub(f"[{_LOWERED}]+", lambda low: "_" + unicodedata.normalize("NFKC", low[0]), word)
+            word = re.sub(", ?", "_", word.replace("\\rm ", ""))
             name = spelled(re.sub(rf"{_UPRIGHT}|^\\var|[\\{{}}]", "", word)).replace("√", "sqrt")
+            if in_time and word == "\\begin" and "matrix}" in text[position : position + 10]:
+                raise error_at(text, start, "write one equation for each row, or give the matrices to DelaySystem")
             if kind == "command" and name.partition("_")[0] not in _COMMANDS:
                 raise error_at(text, start, f"the LaTeX command {printable(word, 30)} is not supported")
             if (
