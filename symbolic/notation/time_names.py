@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from ...numeric.errors import InputError
 from . import time_products as products
 from .time_line import CALLS, DERIVATIVES, Typed, integral_spans
 from .time_marks import NAMES, group_end, holds_time, kinds, made
@@ -15,7 +16,10 @@ from .tokens import CLOSING, Token
 def resolve(lines: list[Typed], declared: Collection[str]) -> tuple[list[Typed], set[str]]:
     """The lines with every shorthand written out, and the names of their signals."""
     lines = _dots(lines, declared)
-    lines = [replace(line, tokens=_late_arguments(line.tokens)) for line in lines]
+    sure = {*declared, *(name for line in lines for name in _marked(line.tokens, in_exponents=False))}
+    sure |= {line.subject for line in lines if line.subject and line.arguments is None}
+    sure = _with_subjects(lines, sure)
+    lines = [replace(line, tokens=_late_arguments(line.tokens, sure)) for line in lines]
     marked = {name for line in lines for name in _marked(line.tokens)}
     subjects = {line.subject for line in lines if line.subject}
     equations = [line for line in lines if line.arguments is None or line.subject in marked]
@@ -31,6 +35,8 @@ def resolve(lines: list[Typed], declared: Collection[str]) -> tuple[list[Typed],
     while known != (signals := _with_subjects(lines, signals)):  # u = -kx makes u a signal, and then bu a product
         known = signals
         lines = [replace(line, tokens=list(products.separated(line, signals, kept, habit))) for line in lines]
+    if "t" in signals or "t" in subjects:
+        raise InputError("t is the time, and cannot be a variable or be given a value")
     return lines, signals
 
 
@@ -53,32 +59,35 @@ def _dots(lines: list[Typed], declared: Collection[str]) -> list[Typed]:
     return [replace(line, tokens=[new for token in line.tokens for new in rewritten(token)]) for line in lines]
 
 
-def _late_arguments(parts: list[Token]) -> list[Token]:
-    """x^2(t - 1) is x(t - 1)^2, and x_{t-1} is x(t - 1)."""
+def _late_arguments(parts: list[Token], signals: set[str]) -> list[Token]:
+    """x^n(t - 1) is x(t - 1)^n if x is a signal and n is none, and x_{t-1} is x(t - 1)."""
     parts = list(parts)
     for index in range(len(parts) - 3):
         token = parts[index]
         if token.kind == "name" and token.text[1:].endswith("_") and parts[index + 1].kind == "{":
             parts[index] = token._replace(text=token.text[:-1]) if holds_time(parts, index + 1) else token
-        is_base = token.kind == "prime" or (token.kind in NAMES and token.text not in ("e", *CALLS))
+        is_base = token.kind == "prime" or (token.kind in NAMES and token.text != "e" and token.text not in CALLS)
         if is_base and parts[index + 1].kind == "^" and parts[index + 2].kind != "(":
             middle = group_end(parts, index + 2)
             touches = holds_time(parts, middle) and parts[middle].start == parts[middle - 1].end
-            if touches and not _in_integral(parts, index) | (token.text[-1] == "e"):
+            exponent = parts[index + 2]
+            is_power = exponent.kind == "number" or token.kind == "prime" or token.text in signals
+            if touches and is_power and exponent.text not in signals and not _is_kernel(parts, index, signals):
                 end = group_end(parts, middle)
                 parts[index + 1 : end] = parts[middle:end] + parts[index + 1 : middle]
     return parts
 
 
-def _in_integral(parts: list[Token], index: int) -> bool:
-    return any(index in span for span in integral_spans(parts))
+def _is_kernel(parts: list[Token], index: int, signals: set[str]) -> bool:
+    """In an integral, a^2(t - u) is a product."""
+    return parts[index].text not in signals and any(index in span for span in integral_spans(parts))
 
 
-def _marked(parts: list[Token]) -> Iterator[str]:
+def _marked(parts: list[Token], *, in_exponents: bool = True) -> Iterator[str]:
     """The names with a derivative or an argument in t. In an integral, a(t - u) may be a product."""
     spans = integral_spans(parts)
     for index, token in enumerate(parts):
-        if token.kind not in NAMES:
+        if token.kind not in NAMES or (parts[index - 1].kind == "^" and not in_exponents):
             continue
         if token.kind == "name" and token.text in CALLS and parts[index + 1].kind in CLOSING:
             if token.text in DERIVATIVES and kinds(parts, index + 2, 2) in (["name", ","], ["name", ")"]):

@@ -68,7 +68,7 @@ _IN_TIME = re.compile(
     |(?P<high>[ʰᵗᵀ])
     |(?P<word>\\(?:infty|partial|ell|min|max|(?:sin|cos|tan)h|arc(?:sin|cos)|cot)(?![a-z])|[∞∂]|\{{\\rm\s+[de]\}})
     |(?P<increment>(?:Δ|\\Delta[ ])(?=[A-Za-z{_GREEK}]))
-    |(?P<operator>[,|]|!(?!=)|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<![\s(\[{{+*/=,-])_|_(?=[{{(]))""",
+    |(?P<operator>[,|]|!(?!=)|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<=[^\s(\[{{+*/=,^-])_|_(?=[{{(]))""",
     re.VERBOSE,
 )
 _ENDS_A_NAME = re.compile(f"[{DOTTED}ʰᵗᵀ]|[A-Za-z][{''.join(_DOTS)}]")
