@@ -1,12 +1,14 @@
-"""Fuzz for the expression parser and the table reader: any input gives a model, or one of our own errors."""
+"""Fuzz for the parsers of s and of time, and the table reader: any input gives a model, or one of our own errors."""
 
 import tempfile
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 import delaykit as dk
+from delaykit.symbolic.notation.in_time import looks_like_time, read_equations, system_text
 from soak import problem
 
 BATCH = 12  # inputs to a problem, since each is quick
@@ -22,6 +24,18 @@ PIECES = [
     *"s()[]{}+-*/^=<,;.`_$'jek019²⁻τ₁√−½٣ \\\n\t\x00\ud800\u202e",
     *["exp(", "log(", "sqrt(", "tan(", "pi", "tau", "99", "1e308", "1e-400", ".5", "1e", "**", "nan", "inf"],
     *[r"\frac", r"\sqrt", r"\left(", r"\cdot", "^-1", "^0.5", "^99", "/0", "(-1)", "(s-s)"],
+]
+EQUATIONS = [
+    "x'' + c x' + k x = -p x(t - tau)",
+    "dN/dt = r N (1 - N(t - τ)/K); r = 1.5",
+    r"\frac{d^2x}{dt^2} + \dot{x}_1 = -\int_{t-h}^{t} e^{-a(t-s)} x(s)\,ds \\ x_1 = \tanh x^{3}(t-1)",
+    "d/dt[x - c x(t - 1)] = f(x_tau) - |x|\nf(u) = max(0, u)/(1 + u^n)",
+    "ẍ = -integral(r*exp(-2r)*(x(t - r) - x), r, 0, inf) + u(t - 0.5), u = -diff(x, t)",
+]
+TIME_PIECES = [
+    *PIECES,
+    *"txd|!′″ẋ∫∞Δ\u0307",
+    *["(t)", "(t - 1)", "d/dt", "dt", "dx", r"\dot", r"\int", "integral(", "diff(", "min(", "xdot", "_t", "e^", "f("],
 ]
 TABLES = [
     "0,1.5\n-2.25,-3\n",
@@ -66,6 +80,24 @@ def expressions(rng):
             assert str(model).isprintable(), repr(text)
             with suppress(dk.DelayKitError):  # and then `save` refuses it
                 assert dk.load(model.document()).names == model.names, repr(text)
+
+
+@problem(share=1.5, quick=8)
+def equations(rng):
+    for _ in range(BATCH):
+        text = mutated(rng, EQUATIONS, TIME_PIECES)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", dk.DelayKitWarning)
+            looks_like_time(text)
+            try:
+                system = read_equations(text)
+            except dk.DelayKitError:
+                continue
+        with suppress(dk.LimitError):
+            again = read_equations(system_text(system))
+            assert set(again.signals) == set(system.signals), repr(text)
+            for line, other in zip(system.lines, again.lines, strict=True):
+                assert line == other or (line.residual - other.residual).expand() == 0, repr(text)
 
 
 @problem(share=1.5, quick=20)
