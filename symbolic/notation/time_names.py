@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...numeric.errors import InputError
 from . import time_products as products
 from .time_line import CALLS, DERIVATIVES, Typed, integral_spans
-from .time_marks import NAMES, group_end, holds_time, kinds, made
+from .time_marks import NAMES, group_end, holds_time, kinds, made, outermost
 from .tokens import CLOSING, Token
 
 
@@ -35,6 +35,7 @@ def resolve(lines: list[Typed], declared: Collection[str]) -> tuple[list[Typed],
     while known != (signals := _with_subjects(lines, signals)):  # u = -kx makes u a signal, and then bu a product
         known = signals
         lines = [replace(line, tokens=list(products.separated(line, signals, kept, habit))) for line in lines]
+    signals = _with_subjects(lines, signals | _implicit(lines, signals))
     if "t" in signals or "t" in subjects:
         raise InputError("t is the time, and cannot be a variable or be given a value")
     return lines, signals
@@ -107,6 +108,18 @@ def _with_subjects(lines: list[Typed], signals: set[str]) -> set[str]:
     }:
         signals |= new
     return signals
+
+
+def _implicit(lines: list[Typed], signals: set[str]) -> set[str]:
+    """In ``0 = y + x(t - tau)``, y is a signal if the lines need one more and no other name can be it."""
+    equations = [line.tokens for line in lines if line.arguments is None or line.subject in signals]
+    names = set()
+    for parts in equations:
+        if all(token.kind not in ("prime", "d/dt") for token in parts):
+            names |= {parts[index].text for index in outermost(parts) if parts[index].kind in NAMES}
+    names -= {*signals, *CALLS, "e", "pi", "t", *(line.subject for line in lines)}
+    has_sides = all(any(token.kind == "=" for token in parts) for parts in equations)
+    return names if signals and has_sides and len(names) == len(equations) - len(signals) else set()
 
 
 def _subscripted(parts: list[Token], signals: set[str], kept: set[str]) -> Iterator[Token]:

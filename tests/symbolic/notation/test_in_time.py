@@ -178,6 +178,7 @@ def test_what_is_a_signal():
     system = read_equations(["x'' + w = u(t - tau) + f(t)", "u = -k v", "v = x'", "k = 2"], ["w"])
     assert system.signals == ("x", "u", "v", "w", "f")
     assert system.values == {"k": 2}
+    assert read_equations("x' = -a x + y; 0 = 2y + x(t - tau)").signals == ("x", "y")
     assert read_equations("x' = xdot; xdot' = -x").signals == ("x", "xdot")
     assert read_equations(r"\dot{x}_1 = x_2; \dot{x_2} = -x_{1}; ẋ₃ = x₃; Δp' = -Δp").signals == (
         "x_1",
