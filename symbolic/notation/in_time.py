@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import nullcontext, suppress
 from typing import Any
 
@@ -12,7 +12,7 @@ import sympy
 
 from ...numeric import limits
 from ...numeric.errors import DelayKitError, DelayKitWarning, InputError
-from ..algebra.names import Expr, printable, spelled
+from ..algebra.names import GREEK, Expr, printable, spelled
 from . import time_sympy
 from .inputs import as_scalar, reading
 from .misreadings import looks_like_time
@@ -27,6 +27,7 @@ from .time_parser import Scope, TimeParser
 __all__ = ["looks_like_time", "read_equations", "read_expression", "system_text"]
 
 _SYMPY = (sympy.Basic, sympy.MatrixBase)
+_SAFE = re.compile(rf"(?!t$)(?:[A-Za-z]|{'|'.join(GREEK.values())})_?[0-9]*")  # such a name has one reading
 
 
 def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
@@ -113,14 +114,21 @@ def read_expression(value: object, signals: Iterable[str] = ()) -> Expr:
 
 def system_text(system: TimeSystem) -> list[str]:
     """The lines, as text that reads back unchanged. Names that would have two readings stand between backticks."""
-    plain = [f"{to_text(line.left)} = {to_text(line.right)}" for line in system.lines]
-    names = {part.name for line in system.lines for part in sympy.Tuple(line.left, line.right).atoms(sympy.Symbol)}
-    if all(re.fullmatch("[^t]|tau", name) for name in (*names, *system.signals)):
+    doubtful = {name for name in (*_parameters(system), *system.signals) if not _SAFE.fullmatch(name)}
+    plain = _printed(system, ())
+    if not doubtful:
         return plain
     with warnings.catch_warnings(), suppress(DelayKitError, DelayKitWarning):
         warnings.simplefilter("error", DelayKitWarning)
         again = read_equations(plain)
-        found = {part.name for line in again.lines for part in sympy.Tuple(line.left, line.right).atoms(sympy.Symbol)}
-        if found == names and set(again.signals) == set(system.signals):
+        if _parameters(again) == _parameters(system) and set(again.signals) == set(system.signals):
             return plain
-    return [" = ".join(to_text(side, quote_all=True) for side in (line.left, line.right)) for line in system.lines]
+    return _printed(system, doubtful)
+
+
+def _parameters(system: TimeSystem) -> set[str]:
+    return {name.name for line in system.lines for name in line.left.free_symbols | line.right.free_symbols}
+
+
+def _printed(system: TimeSystem, quoted: Collection[str]) -> list[str]:
+    return [f"{to_text(line.left, quoted=quoted)} = {to_text(line.right, quoted=quoted)}" for line in system.lines]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from decimal import Context, Decimal
 
 import sympy
@@ -32,19 +32,19 @@ def decimal_text(value: Expr) -> str | None:
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
-    quote_all = False
+    quoted: Collection[str] = ()
 
     def _print_Symbol(self, expr: Expr) -> str:
         name = str(expr.name)
         plain = re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) and name.lower() not in NOT_NUMBERS
-        if expr == s or (plain and name not in RESERVED and not self.quote_all):
+        if expr == s or (plain and name not in RESERVED and name not in self.quoted):
             return name
         return "`" + name.replace("`", "``") + "`"
 
     def _print_Signal(self, expr: Expr) -> str:
-        return (
-            self._print_Symbol(sympy.Symbol(expr.name)) + "'" * int(expr.order) + f"({moment(expr.delay, self._print)})"
-        )
+        name = expr.name if expr.name in ("e", "pi") else self._print_Symbol(sympy.Symbol(expr.name))
+        primes = "'" * expr.order
+        return f"{name}{primes}({moment(expr.delay, self._print)})"
 
     def _print_Past(self, expr: Expr) -> str:
         return f"integral({', '.join(map(self._print, (*expr.with_named_lag(), expr.low, expr.high)))})"
@@ -89,9 +89,10 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return f"{base}^{exponent}" if base else str(exponent)
 
 
-def to_text(expr: Expr, *, quote_all: bool = False) -> str:
+def to_text(expr: Expr, *, quote_all: bool = False, quoted: Collection[str] = ()) -> str:
+    """The names in `quoted`, or all, stand between backticks even where they need not."""
     printer = _Printer()
-    printer.quote_all = quote_all
+    printer.quoted = {atom.name for atom in expr.atoms(sympy.Symbol)} if quote_all else quoted
     return str(printer.doprint(expr))
 
 

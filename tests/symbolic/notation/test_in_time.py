@@ -203,6 +203,7 @@ def test_names_that_touch():
         system = read_equations("x' = -kx - b*x(t - 1)")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        assert system_text(system) == ["x'(t) = -b*x(t - 1) - `kx`"]
         assert read_equations(system_text(system)) == system
         assert read_equations("mx x'' + kx*x = 0").lines[0].left == dk.symbol("mx") * ddx + dk.symbol("kx") * x
 
