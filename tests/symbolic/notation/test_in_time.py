@@ -146,6 +146,8 @@ def test_terms(right, expected):
         ("integral(x(t - r - tau), r, 0, 1)", Past(Signal("x", 0, LAG + tau), 0, 1)),
         ("integral(x(t - r) - x(t), r, 0, h)", Past(past, 0, h) - h * x),
         ("integral(r exp(-2r) (x(t - r) - x), r, 0, oo)", Past(LAG * exp(-2 * LAG) * past, 0, sympy.oo) - x / 4),
+        ("1/(1 + integral(exp(-r) x(t - r), r, 0, inf)^2)", 1 / (1 + Past(exp(-LAG) * past, 0, sympy.oo) ** 2)),
+        ("tanh(integral(exp(-r) x(t - r), r, 0, inf))", sympy.tanh(Past(exp(-LAG) * past, 0, sympy.oo))),
         ("d/dt integral(x(t - r), r, 0, h)", Past(Signal("x", 1, LAG), 0, h)),
     ],
 )
