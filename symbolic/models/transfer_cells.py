@@ -19,6 +19,7 @@ Cells = list[list[Any]]
 NESTED = (list, tuple, np.ndarray)
 LIBRARIES = ("control.", "scipy.signal.", "sympy.physics.control.")
 _LABEL = re.compile(r"[\s$]*\\?\w+\(s\)\s*=")
+_CONTINUED = re.compile(r"[-+*/][ \t\r]*\n|\n\s*(?:[*/]|[-+]\s)")  # one expression on several lines
 _LAPLACE = re.compile(r"(?<![A-Za-z_`])s(?![A-Za-z_0-9`])|\bhold\s*\(")
 
 
@@ -53,7 +54,7 @@ def _split(text: str) -> Cells | None:
     """Square brackets also group terms, so text that reads as one function is one function."""
     body = text[label.end() :] if (label := _LABEL.match(text)) else text
     start = MATRIX_START.match(body)
-    if not start:
+    if not start or (_CONTINUED.search(body) and not re.search(r"[,;&]|\.\.\.", body)):
         return None
     depth, inside = 0, body[start.end() :].rstrip(" \t\r\n;'.$")
     for character in inside[:-1] if inside.startswith("[") else "":
