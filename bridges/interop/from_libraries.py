@@ -14,15 +14,13 @@ from ...numeric import limits
 from ...numeric.design.overflow import within_range
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import Expr, s
+from ...symbolic.matrices.shared_poles import realized
 from ...symbolic.models import PID, DelaySystem, Model, Receptance, TransferFunction, as_model
 from ...symbolic.models.connections import as_block, parallel, series
 from ...symbolic.models.transfer_cells import LIBRARIES, is_transfer_matrix
-from ...symbolic.models.transfer_matrix import rows_of
-from ...symbolic.models.transfer_reading import order_of
 from ...symbolic.notation.inputs import as_scalar
 from ..files.model_files import load
 from ..lowering.measured_loop import Fit
-from .shared_poles import realized
 
 MatrixReader = Callable[[Any, Any], Model]  # from the coefficients of the numerators and of the denominators
 CONJUGATE = 1e-12  # relative; computed zeros and poles are real, or mirror each other, only to rounding
@@ -66,12 +64,7 @@ def _from_polynomials(numerators: Any, denominators: Any) -> Model:
 
 
 def _from_entries(numerators: Any, denominators: Any) -> Model:
-    """The entries as they are, unless their poles agree only to rounding, or cancel against their zeros."""
-    typed = TransferFunction(*([[list(entry) for entry in row] for row in part] for part in (numerators, denominators)))
-    if typed.ratio or any(e.numerator.degree > e.denominator.degree for row in rows_of(typed) or () for e in row):
-        return typed
-    matrices = realized(numerators, denominators)
-    return typed if order_of(typed) == len(matrices[0]) else _from_matrices(*matrices)
+    return TransferFunction(*([[list(entry) for entry in row] for row in part] for part in (numerators, denominators)))
 
 
 def _from_control(value: Any, matrix: MatrixReader) -> Model:

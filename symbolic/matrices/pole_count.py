@@ -55,6 +55,7 @@ class Poles:
             for name in sorted(names)
         }
         self._balls: dict[Expr, Ball] = {}
+        self._polynomials: dict[int, tuple[Quasi, Any]] = {}
         self.found: list[Pole] = []
         for factor in _factors(entry.denominator for entry in entries.values()):
             for point in self._roots(factor):
@@ -65,14 +66,22 @@ class Poles:
 
     def order(self, quasi: Quasi, point: Ball) -> int:
         """The multiplicity of `point` as a root."""
+        if id(quasi) not in self._polynomials:
+            plain = self._series(quasi, flint.acb(0), quasi.degree + 1) if quasi.delays == [ZERO] else []
+            self._polynomials[id(quasi)] = quasi, flint.acb_poly(plain)
+        if not self._polynomials[id(quasi)][1](point).contains(0):  # as for most pairs, so it is settled quickly
+            return 0
         for length in (1, 4, 20, MOST_ORDER):
             for order, value in enumerate(self._series(quasi, point, length)):
                 if not value.contains(0):
                     return order
         raise LimitError("the poles of the transfer matrix cannot be counted: a denominator is zero, or nearly so")
 
-    def needed(self, pole: Pole) -> int:
-        """The number of modes at `pole`. One that an entry cancels against its own zero counts too."""
+    def needed(self, pole: Pole, bits: int = 0) -> int:
+        """The number of modes at `pole`. One that an entry cancels against its own zero counts too.
+
+        With `bits`, the residues are trusted only so far.
+        """
         at_zero = bool(pole.point.is_zero())
         typed = max(order - at_zero * self.entries[place].holds for place, order in pole.orders.items())
         rows, columns = (sorted(set(indices)) for indices in zip(*pole.orders, strict=True))
@@ -83,7 +92,8 @@ class Poles:
 
         def coefficient(place: Place, power: int) -> Ball:
             part = parts.get(place, ())
-            return part[power] if power < len(part) else flint.acb(0)
+            value = part[power] if power < len(part) else flint.acb(0)
+            return _widened(value, bits) if bits and not value.contains(0) else value
 
         hankel = [
             [coefficient((row, column), down + across) for across in range(depth) for column in columns]

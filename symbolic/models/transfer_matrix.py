@@ -15,7 +15,8 @@ from ..algebra.quasi_polynomial import ONE, Quasi, cofactors
 from ..algebra.ratio import Arithmetic, Ratio
 from ..matrices.description import Description
 from ..matrices.pole_count import ring_of
-from ..matrices.transfer_fractions import Fraction, fraction_of
+from ..matrices.transfer_fractions import Fraction
+from ..matrices.transfer_realization import fraction_of
 from ..notation.inputs import reading
 from ..notation.latex import latex
 from .base import Model

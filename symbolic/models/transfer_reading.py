@@ -62,12 +62,12 @@ def _converted(value: object) -> TransferFunction:
         return TransferFunction(model)
     if model.inputs * model.outputs > 1:
         short = from_rows(entries_of(model, cancelled=True), model.values)
-        if order_of(short) == order_of(model):
+        if _order(short) == _order(model):
             return short
     return from_rows(entries_of(model, cancelled=False), model.values)
 
 
-def order_of(model: Model) -> int:
+def _order(model: Model) -> int:
     """The degree of the characteristic function."""
     equation = exact_equation(model.deflated_by(0))
     return equation.quasi.degree - equation.divisor.degree

@@ -10,9 +10,9 @@ import numpy as np
 from ...numeric.arrays import Array, equilibrate
 from ...numeric.errors import InputError
 from ...numeric.forms.minimal import minimal
-from ...symbolic.algebra.numbers import decimal, to_float
-from ...symbolic.algebra.ring import rational
-from ...symbolic.notation.inputs import as_scalar
+from ..algebra.numbers import decimal, to_float
+from ..algebra.ring import rational
+from ..notation.inputs import as_scalar
 
 EXACT_STATES = 80  # more are reduced in floating point alone
 RANKS = (1e-9, 1e-12)  # tried in turn, to join poles that agree only to rounding
