@@ -16,6 +16,7 @@ PRINTS = {
     "ulsoy": "-1.377",
     "wiboonjaroen": "74.7147 ms",
     "wiboonjaroen_responses": "delay 0.1553",
+    "wood_berry": "tau = 2.78369",
     "zhang_chart": "917 of 3721",
     "zhang_roots": "0.2822",
 }
