@@ -97,7 +97,13 @@ def free_response(model: object, history: Any, branches: int = 20) -> FreeRespon
     unit = 1 / function.longest_delay
     height = max((2 * as_whole(branches, "branches", 0) + 1) * math.pi * unit, function.extent(0)[1])
     depth = (function.degree * math.log(2 + height / unit) + 20) * unit
-    found = roots(numeric, region=(-min(depth, 200 * unit), math.inf, -height, height))
+    found = roots(with_numbers(given), region=(-min(depth, 200 * unit), math.inf, -height, height))
+    if drifts := given.deflated:
+        moving = found.values != 0
+        orders = np.append(found.multiplicities[~moving].sum() + drifts, found.multiplicities[moving])
+        values = np.append(0, found.values[moving])
+        order = np.argsort(-values.real, kind="stable")
+        found = replace(found, values=values[order], multiplicities=orders[order])
     if not found.count:
         raise InputError("every root is so far left that the response dies at once; use simulate")
     if system.removed or _has_helpers(numeric):

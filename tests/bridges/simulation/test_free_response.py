@@ -32,8 +32,9 @@ def test_a_mode_goes_on_as_it_began(text):
 
 
 def test_a_deflated_network_keeps_its_consensus():
-    network = dk.deflate(dk.DelaySystem([np.zeros((2, 2)), [[-1, 1], [1, -1]]], [0, 0.2]))
-    assert dk.free_response(network, [1, 3])(20) == pytest.approx([2, 2])
+    incidence = np.diff(np.eye(5), axis=0)
+    network = dk.deflate(dk.DelaySystem([0, -math.pi * incidence.T @ incidence], [0, 0.1]))
+    assert dk.free_response(network, [5, 0, 0, 0, 0], branches=3)(20) == pytest.approx(np.ones(5))
 
 
 @pytest.mark.parametrize(
