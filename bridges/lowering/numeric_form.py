@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import EPS, SPARSE_SIZE, Array, solve_each
-from ...numeric.errors import IllPosedError, InputError, LimitError, UndecidedError
+from ...numeric.errors import DelayKitError, IllPosedError, InputError, LimitError, UndecidedError
 from ...numeric.forms.system_matrix import SystemMatrix, Term, merged
 from ...numeric.forms.transfer_matrix import Fraction, Transfer
 from ...numeric.spectrum.characteristic import CharacteristicFunction
@@ -37,6 +38,7 @@ from ...symbolic.models import (
     as_model,
 )
 from ...symbolic.models.connections import Connection, Loop, Parallel, spread
+from ...symbolic.models.deflation import fixed_roots
 from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.inputs import VaryingDelay, require_causal
 from ...symbolic.spectrum.refinement import Refiner
@@ -231,7 +233,11 @@ class ExactHelp:
 
     @cached_property
     def _refiner(self) -> Refiner | None:
-        equation = quick_equation(self._model())
+        equation = quick_equation(model := self._model())
+        if equation and not isinstance(model, QuasiPolynomial) and model.description().P.is_rounded:
+            with suppress(DelayKitError):  # the last digits of a Laplacian must not choose a side for its root at 0
+                if fixed_roots(model) > fixed_roots(equation):
+                    return None
         return Refiner(equation.quasi, SHARP_BITS, equation.divisor) if equation else None
 
     @cached_property

@@ -74,3 +74,11 @@ def test_a_stable_result_seeks_no_such_root(monkeypatch):
 
 def test_a_model_whose_every_root_is_removed_has_none():
     assert dk.roots(dk.deflate(dk.DelaySystem([np.zeros((2, 2)), [[0, 1], [0, 0]]], [0, 1]))).count == 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_last_digits_of_a_laplacian_choose_no_side(seed):
+    weights = np.triu(np.random.default_rng(seed).uniform(0.1, 1, (4, 4)), 1)
+    weights += weights.T
+    result = dk.stability(dk.DelaySystem([0, weights - np.diag(weights.sum(axis=1))], [0, 0.1]))
+    assert (result.unstable_roots, result.on_axis, result.deflated.stable) == (0, 1, True)
