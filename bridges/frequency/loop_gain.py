@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.errors import InputError, LimitError
+from ...numeric.errors import DelayKitError, InputError, LimitError
 from ...numeric.frequency.loop_gain import LoopGain, MatrixLoop, ScalarLoop
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.related_delays import multiples_of_step
@@ -37,6 +38,7 @@ from ..lowering.scalar_family import WELL_CONDITIONED
 from .precise import quasi_values
 
 LONGEST_PERIOD = 200  # turns of the delay over which a loop matrix is sampled for its limit
+FAR_APART = 1e-7  # the ratio of two rates, of which the slower may be rounding error
 
 
 def plant_and_controller(value: object) -> tuple[Model, Model | None]:
@@ -75,6 +77,15 @@ class OpenLoop:
         if count and not isinstance(model, Feedback):
             count = min(count, fixed_roots(feedback(plant.deflated_by(0), controller or 1)))
         return OpenLoop(plant, controller, count)
+
+    def without_rounded_roots(self) -> OpenLoop:
+        """A mode that is at 0 only to within rounding, as a Laplacian's, would give a peak of its own at 1e-16."""
+        if self.whole.ratio or not self.ratios or self.gains[0].slowest > FAR_APART * self.gains[0].fastest:
+            return self
+        with suppress(DelayKitError):
+            if self.closed.description().P.is_rounded and (count := fixed_roots(self.closed)):
+                return OpenLoop(self.plant, self.controller, self.deflated + count)
+        return self
 
     def _require_fixed(self) -> None:
         """The margins change the gain, which must not move a deflated root."""

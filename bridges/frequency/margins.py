@@ -14,7 +14,7 @@ from ...numeric.frequency.matrix_peak import matrix_peak
 from ...numeric.frequency.measured_loop import sampled_crossovers
 from ...symbolic.models import Feedback, Model, as_model, feedback
 from ..lowering.measured_loop import MeasuredLoop, is_measured
-from ..lowering.numeric_form import ExactHelp, with_numbers
+from ..lowering.numeric_form import ExactHelp, characteristic_function, with_numbers
 from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.roots_at_zero import also_deflated
 from ..spectrum.stability import Stability, measured_verdict, verdict
@@ -110,7 +110,9 @@ def margins(loop: object) -> Margins:
         if is_measured(plant):
             return _measured(given, MeasuredLoop.of(feedback(plant, controller or 1)), plant.inputs)
         open_loop = OpenLoop.of(numeric)
-        closed = verdict(given, open_loop.gains[0].closed, ExactHelp(lambda: open_loop.closed))
+        as_given, open_loop = open_loop, open_loop.without_rounded_roots()
+        function = open_loop.gains[0].closed if open_loop is as_given else characteristic_function(as_given.closed)
+        closed = verdict(given, function, ExactHelp(lambda: as_given.closed))
         each = [_of_channel(given, closed, open_loop, channel) for channel in range(plant.inputs)]
         if len(each) == 1:
             return each[0]

@@ -34,6 +34,7 @@ ACCURACY, PHASE_ACCURACY = 1e-9, 1e-3  # relative: of each value, and of those t
 CHECKED_SIZE = 24  # equations; a larger model is checked at SPOTS frequencies, and at all if one of those fails
 SPOTS = 8
 SPOT_ACCURACY = 1e-6  # a large structure loses digits to its stiffest mode
+ROUNDED = 1e-7  # times the fastest rate; below it, a root that rounding has moved off 0 shows
 FAR_BELOW = 1e-18  # a fraction's zeros are not known, so its phase is followed from below any that can matter
 
 
@@ -126,6 +127,8 @@ def _checked_response(
     values = checked(1j * points, ACCURACY)[0]
     phase = true_phase(entire, points, landmarks, turning, FAR_BELOW if ratio else 1e-3, entire=True)
     found = _response(given, points, values, phase.reshape(values.shape) - shared * points[:, None, None])
+    if model.deflated and model.description().P.is_rounded and points.min() < ROUNDED * rates.max(initial=slowest):
+        return replace(found, note="Near frequency 0 the values depend on how the deflated roots were rounded.")
     if checked.doubtful:
         return replace(found, note=f"Rounding may have spoilt {checked.doubtful} evaluations beside poles or zeros.")
     return replace(found, evidence="checked")

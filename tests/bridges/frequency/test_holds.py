@@ -67,3 +67,14 @@ def test_deflating_an_open_loop_keeps_its_integrator():
 def test_a_deflated_root_that_the_gain_moves_is_refused():
     with pytest.raises(dk.InputError, match="moves the root at 0"):
         dk.margins(dk.deflate(dk.feedback("-1/(s + 1)")))
+
+
+def test_the_rounding_of_a_laplacian_gives_no_peak():
+    weights = np.triu(np.random.default_rng(0).uniform(0.1, 1, (4, 4)), 1)
+    weights += weights.T
+    agents = dk.DelaySystem(0 * weights, B=np.diag(weights.sum(axis=1)) - weights)
+    result = dk.margins(dk.loop(agents, dk.PID(1, delay=0.1)))
+    assert (result.stable, result.deflated.stable) == (False, True)
+    assert result.ms == pytest.approx(result.deflated.ms)
+    closed = dk.deflate(dk.feedback(agents, dk.PID(1, delay=0.1)))
+    assert [dk.frequency_response(closed, [w]).evidence for w in (0, 1)] == ["estimated", "checked"]
