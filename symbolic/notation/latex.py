@@ -11,6 +11,7 @@ from sympy.printing.latex import LatexPrinter
 from ..algebra.names import GREEK, Expr
 from ..algebra.quasi_polynomial import Quasi
 from .plain_text import decimal_text, moment, signed_sum
+from .signals import InTimePrinter
 
 SHOWN_DIGITS = 10  # a longer number is rounded to ROUNDED_DIGITS
 ROUNDED_DIGITS = 7
@@ -74,7 +75,7 @@ def _scientific(text: str) -> str:
     return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-class _Printer(LatexPrinter):  # type: ignore[misc]
+class _Printer(InTimePrinter, LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         return name_latex(expr.name)
 
@@ -94,7 +95,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return f"{name}({moment(expr.delay, self._print)})"
 
     def _print_Past(self, expr: Expr) -> str:
-        integrand, lag = expr.with_named_lag()
+        integrand, lag = expr.with_named_lag(self.whole)
         body = rf"\left({self._print(integrand)}\right)" if integrand.is_Add else self._print(integrand)
         return (
             rf"\int_{{{self._print(expr.low)}}}^{{{self._print(expr.high)}}} {body} \, \mathrm{{d}}{self._print(lag)}"

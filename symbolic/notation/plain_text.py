@@ -15,6 +15,7 @@ from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.ratio import Ratio
 from .misreadings import LIKE_A_PRODUCT
 from .parser import NOT_NUMBERS, RESERVED
+from .signals import InTimePrinter
 
 
 def decimal_text(value: Expr) -> str | None:
@@ -31,7 +32,7 @@ def decimal_text(value: Expr) -> str | None:
     return plain if len(plain) <= len(short) + 3 else short
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
+class _Printer(InTimePrinter, StrPrinter):  # type: ignore[misc]
     quoted: Collection[str] = ()
 
     def _print_Symbol(self, expr: Expr) -> str:
@@ -47,7 +48,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return f"{name}{primes}({moment(expr.delay, self._print)})"
 
     def _print_Past(self, expr: Expr) -> str:
-        return f"integral({', '.join(map(self._print, (*expr.with_named_lag(), expr.low, expr.high)))})"
+        return f"integral({', '.join(map(self._print, (*expr.with_named_lag(self.whole), expr.low, expr.high)))})"
 
     def _print_Min(self, expr: Expr) -> str:
         return f"{expr.func.__name__.lower()}({', '.join(map(self._print, sympy.ordered(expr.args)))})"

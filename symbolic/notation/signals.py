@@ -85,14 +85,32 @@ class Past(sympy.Expr):  # type: ignore[misc]
     def free_symbols(self) -> set[Expr]:
         return {name for part in self.args for name in part.free_symbols} - {LAG}
 
-    def with_named_lag(self) -> tuple[Expr, Expr]:
-        """The integrand with a name in place of `LAG` that is fit to print, and that name."""
-        taken = {part.name for part in self.atoms(sympy.Symbol, Signal)}
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        return 6, 0, cls.__name__  # in a product it prints last
+
+    def with_named_lag(self, around: Expr | None = None) -> tuple[Expr, Expr]:
+        """The integrand with a name for `LAG` that the expression `around` it does not use, and that name."""
+        taken = {part.name for part in (self if around is None else around).atoms(sympy.Symbol, Signal)}
         lag = next((symbol(name) for name in ("r", "theta", "sigma") if name not in taken), fresh("r", taken))
         return self.integrand.xreplace({LAG: lag}), lag
 
     def _eval_evalf(self, precision: int) -> Expr:
         return self
+
+
+class InTimePrinter:
+    """What printers share: the highest derivative leads a sum, and an integral knows what stands around it."""
+
+    whole: Expr | None = None
+
+    def doprint(self, expr: Expr) -> str:
+        self.whole = expr if isinstance(expr, sympy.Basic) else None
+        return str(super().doprint(expr))  # type: ignore[misc]
+
+    def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
+        terms = super()._as_ordered_terms(expr, order)  # type: ignore[misc]
+        return sorted(terms, key=lambda term: -max((part.order for part in term.atoms(Signal)), default=0))
 
 
 @dataclass(frozen=True)

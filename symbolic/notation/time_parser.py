@@ -251,7 +251,7 @@ class TimeParser(Grammar[Expr]):
             if is_word_ or (not self._exponents and (is_kernel or not is_sum)):
                 raise self.error(
                     f"unknown function {shown}: define it on a line of its own, as in {shown}(x) = x/(1 + x); "
-                    "for a product write *",
+                    f"for a product write *{'; if it is an input, list it in inputs' * bool(is_kernel)}",
                     token,
                 )
         return self._at(token, algebra.parameter, name)

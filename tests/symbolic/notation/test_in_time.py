@@ -191,6 +191,11 @@ def test_what_is_a_signal():
     assert read_expression("x + y(t - 1)", ["x"]) == x + Signal("y", 0, 1)
 
 
+def test_the_highest_derivative_prints_first_and_an_integral_last():
+    system = read_equations("k x + c x' + m x'' = r integral(x(t - r), r, 0, 1) x")
+    assert system_text(system) == ["m*x''(t) + c*x'(t) + k*x(t) = r*x(t)*integral(x(t - theta), theta, 0, 1)"]
+
+
 def test_names_that_touch():
     with pytest.warns(dk.DelayKitWarning, match=r"is read as \w\*x"):
         assert read_equations("mx'' + cx' + kx = bx(t - tau) + x(t)").lines[0].left == m * ddx + c * dx + k * x
