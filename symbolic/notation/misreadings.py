@@ -22,7 +22,12 @@ _ONLY_IN_TIME = re.compile(
     r"\\(?:d+ot|int|prime)(?![a-z])|∫|\b(?:[iI]ntegral|diff|Derivative)\(|\w['′’″‴]+\s*[(\[]\s*t\b|\^\{\(\d\)\}\(t"
 )
 _MARKED = re.compile(rf"""[\w)}}] ?['′’´″‴"˙¨]|[\u0307\u0308{DOTTED}]|\bder\(""")
-_LEIBNIZ = re.compile(r"(?<![A-Za-z_])[d∂][^=/]{0,60}?(?:/[\s(]*|\}\s*\{\s*)[d∂]\s*t(?:[2-9²³]|\b)")
+_LEIBNIZ = re.compile(
+    r"""(?<![A-Za-z_]) (?!d/dt[ ]*[-+=]) [d∂] (?:\^\{?\d\}?)? [ ]? [\w\\'{}]{0,30}?
+    (?:(?:\\left)?[(\[] [^=]{0,200}? [)\]])?
+    (?:[ ]?/[\s(]* | \}\s*\{\s*) [d∂]\s*t (?:[2-9²³]|\b)""",
+    re.VERBOSE,
+)
 _UPRIGHT_D = re.compile(r"\\(?:mathrm|text|operatorname)\{d\}|\{\\rm\s+d\}|\\rm\s+d|\\partial")
 _AT_A_TIME = re.compile(r"(?<!\w)(\w+)\}?(?:\\left)?[(\[]\s*t\s*([-−–+)\]]|\\right)")
 _LAPLACE = re.compile(r"(?<![A-Za-z_])s(?![A-Za-z_0-9])")
@@ -44,11 +49,12 @@ def looks_like_time(value: object) -> bool:
     text = _UPRIGHT_D.sub("d", re.sub("`[^`]*`", "q", value[: limits.EXPRESSION_LENGTH].translate(UPRIGHT_LETTERS)))
     is_equation, has_s = "=" in text and text.rpartition("=")[2].strip()[:1] != "[", bool(_LAPLACE.search(text))
     ends = [match[2] for match in _AT_A_TIME.finditer(text) if match[1] not in (*FUNCTIONS, "ln", "abs", "hold")]
-    if _ONLY_IN_TIME.search(text) or ("=" in text and _LEIBNIZ.search(text)) or (is_equation and _MARKED.search(text)):
+    has_rate = bool(_LEIBNIZ.search(re.sub(r"\\[,;:! ]", "", text)))
+    if _ONLY_IN_TIME.search(text) or ("=" in text and has_rate) or (is_equation and _MARKED.search(text)):
         return True
     if re.match(r"\s*\w+dot\s*=" + r"|\s*d\w+ ?/ ?d\w+ *=" * (not has_s), text) or (is_equation and ")" in ends):
         return True
-    return not has_s and bool(ends or _LEIBNIZ.search(text) or (is_equation and re.search(r"\wdot\b(?<!\\cdot)", text)))
+    return not has_s and bool(ends or has_rate or (is_equation and re.search(r"\wdot\b(?<!\\cdot)", text)))
 
 
 def refuse_time(value: object) -> None:
