@@ -1,5 +1,5 @@
 from . import design
-from .bridges.crossings.delay_margin import DelayMargin, delay_margin
+from .bridges.crossings.delay_margin import DelayMargin
 from .bridges.derivations import derivation
 from .bridges.derivations.document import Derivation
 from .bridges.design.lmi_bound import LmiBound, lmi_delay_bound
@@ -11,6 +11,7 @@ from .bridges.frequency.response import FrequencyResponse, frequency_response
 from .bridges.interop.to_control import to_control
 from .bridges.lowering.lambdify import lambdify
 from .bridges.lowering.measured_loop import Fit
+from .bridges.parameters.any_delay import delay_margin
 from .bridges.parameters.charts import Chart, stability_boundary, stability_chart
 from .bridges.parameters.filtering import FilterRange, stabilizing_filter
 from .bridges.parameters.pid_region import stabilizing_gains

@@ -10,9 +10,9 @@ from ..numeric.errors import DelayKitError
 from ..symbolic.algebra.names import names_in, printable
 from ..symbolic.models import Feedback, Model, TransferFunction, as_model, feedback
 from ..symbolic.models.connections import Loop
-from .crossings.delay_margin import delay_margin
 from .formulas.conditions import stability_conditions
 from .frequency.margins import margins
+from .parameters.any_delay import delay_margin
 from .parameters.ranges import parameter_range
 from .result import Result
 from .spectrum.roots import roots

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..bridges.crossings.delay_margin import METHODS, delay_margin
+from ..bridges.crossings.delay_margin import METHODS
 from ..bridges.derivations import derivation
 from ..bridges.formulas.hurwitz import routh
+from ..bridges.parameters.any_delay import delay_margin
 from ..bridges.plots import save_plot
 from ..bridges.report import analyze
 from ..bridges.spectrum.roots import roots

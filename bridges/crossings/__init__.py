@@ -1,1 +1,1 @@
-"""How much delay is too much? Start at `delay_margin`."""
+"""How much delay is too much? Start at `delay_margin`. The public function is in `parameters/any_delay`."""

@@ -7,31 +7,32 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ...numeric import limits
+from ...numeric.arrays import Array
 from ...numeric.crossings.confirmation import Confirmation
 from ...numeric.crossings.windows import Crossing, DelayProfile
-from ...numeric.errors import InputError, LimitError, UndecidedError
+from ...numeric.errors import DelayKitError, InputError, LimitError, UndecidedError
 from ...numeric.evidence import Evidence
 from ...numeric.spectrum.verdict import chain_side
-from ...symbolic.algebra.names import Expr, counted, require_values, unknown
+from ...symbolic.algebra.names import Expr, counted, require_values
 from ...symbolic.algebra.real_algebraic import RealRoot
 from ...symbolic.crossings.commensurate import Commensurate, over_power_of_s
 from ...symbolic.crossings.delay_profile import estimated_seconds, exact_profile
-from ...symbolic.models import QuasiPolynomial
+from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.scalar import require_not_advanced
-from ...symbolic.notation.inputs import as_nonnegative, as_positive
-from ..lowering.numeric_form import closed_system
+from ...symbolic.notation.inputs import as_nonnegative
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 from ..result import Result, Rows, Table, cell, intervals_text, plain
-from ..spectrum.roots_at_zero import also_deflated
 from .numeric_route import NumericRoute
 
 METHODS = ("auto", "resultant", "routh", "pencil", "numeric")
 AUTO_SECONDS = 3.0  # "auto" is exact up to this estimate
 AUTO_SIZE = 24
 PRINTED_SECONDS = 0.02  # the formula of a harder problem is too long to print
+SAMPLES = 60  # where no formula gives the count
 
 OBSTACLES = {
     "neutral": "The difference part of this neutral system is not strongly stable, "
@@ -135,6 +136,26 @@ class DelayMargin(Result):
             return NumericRoute(self._unknown).count_at(delay)[0]
         return profile.count(delay)
 
+    def _steps(self, up_to: float) -> tuple[Array, Array]:
+        """(edges, counts): the unstable roots number ``counts[k]`` between ``edges[k]`` and ``edges[k + 1]``."""
+        if self._profile.obstacle in ("neutral", "critical", "fragile"):
+            return np.array([0, up_to]), np.array([np.inf])
+        return self._sampled(up_to) if self._profile.obstacle else self._profile.steps(up_to)
+
+    def _stable_up_to(self, up_to: float) -> tuple[tuple[float, float], ...]:
+        return self._profile.windows(up_to)[0]
+
+    def _sampled(self, up_to: float) -> tuple[Array, Array]:
+        def count(delay: float) -> float:
+            try:
+                return self.unstable_roots(delay)
+            except DelayKitError:
+                return math.nan
+
+        ends = [end for window in self.windows for end in window if end < up_to]
+        edges = np.union1d(np.linspace(0, up_to, SAMPLES + 1), ends)
+        return edges, np.array([count(delay) for delay in (edges[1:] + edges[:-1]) / 2])
+
     def to_dict(self) -> dict[str, Any]:
         crossings = [plain(crossing) | {"direction": crossing.direction} for crossing in self.crossings]
         searched = {"reach": self.reach} if math.isfinite(self.reach) else {}
@@ -190,23 +211,10 @@ def passage(crossing: Crossing) -> str:
     return f"roots {'cross' if crossing.change else 'touch'} the imaginary axis"
 
 
-@also_deflated(lambda result: not result.windows and not result.more_windows)
-def delay_margin(
-    model: object, delay: str | None = None, method: str = "auto", up_to: float | None = None
+def pure_delay_margin(
+    given: Model, delay: str | None = None, method: str = "auto", up_to: float | None = None
 ) -> DelayMargin:
-    """The largest delay below which the system is stable, with every crossing and stable window.
-
-    `delay` names the delay that varies; the model's only one needs no naming, even if it is a number.
-    "routh" and "pencil" are the methods of Wiboonjaroen and Sujitjorn (2012), "resultant" is a faster exact
-    route, "numeric" suits large matrices, and "auto" is exact wherever that is quick.
-
-    >>> delay_margin("s + exp(-tau*s)").exact
-    pi/2
-    """
-    if method not in METHODS:
-        raise unknown("method", method, METHODS)
-    up_to = None if up_to is None or up_to == math.inf else as_positive(up_to, "up_to")
-    given = closed_system(model, "delay_margin")
+    """`delay_margin` for a delay that stands in no coefficient."""
     chosen = UnknownDelay.of(given, delay)
     require_values(chosen.model.names - {chosen.tau.name})
 

@@ -6,18 +6,20 @@ from collections.abc import Callable
 from typing import Any
 
 from ...numeric.errors import InputError
-from ..crossings.delay_margin import DelayMargin, delay_margin
+from ..crossings.delay_margin import DelayMargin
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
+from ..parameters.any_delay import CoefficientMargin, delay_margin
 from ..parameters.ranges import ParameterRange
 from ..result import Result
 from .conditions import derive_conditions, derive_range
 from .document import Derivation
-from .margin import derive_margin
+from .margin import derive_coefficient_margin, derive_margin
 from .routh import derive_routh
 
 _WRITERS: dict[type, Callable[[Any], Derivation]] = {
     DelayMargin: derive_margin,
+    CoefficientMargin: derive_coefficient_margin,
     Routh: derive_routh,
     Conditions: derive_conditions,
     ParameterRange: derive_range,

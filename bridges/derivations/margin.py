@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import sympy
 
@@ -11,15 +12,17 @@ from ...symbolic.algebra.precision import working_precision
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.real_algebraic import real_roots
 from ...symbolic.algebra.ring import Poly, coefficients_in, from_rational, univariate
+from ...symbolic.algebra.vanishing import order_at, taylor_coefficient
 from ...symbolic.crossings.commensurate import Commensurate, rekasius_polynomial
 from ...symbolic.crossings.delay_profile import root_counts
 from ...symbolic.crossings.elimination import Factor
 from ...symbolic.crossings.pencil import deflated, hurwitz_terms, pencil_determinant
 from ...symbolic.crossings.routh import routh_array
-from ...symbolic.models.scalar import exact_characteristic
+from ...symbolic.crossings.undelayed import Undelayed
+from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.notation.latex import exponential, latex, number_latex
 from ..crossings.delay_margin import DelayMargin
-from ..lowering.numeric_form import quick_characteristic
+from ..parameters.any_delay import CoefficientMargin
 from .document import Derivation
 from .model import write_model
 from .page import LINE, Page, width
@@ -34,12 +37,11 @@ def derive_margin(result: DelayMargin) -> Derivation:
     T = fresh("T", result.model.names)
     page = Page({*result.model.names, T.name})
     exact = result.method != "numeric"
-    quasi = exact_characteristic(chosen.model) if exact else quick_characteristic(chosen.model)
-    quasi = quasi and chosen.named(quasi)
-    write_model(page, result.model, quasi if quasi and len(quasi.terms) < 200 else None)
+    equation = chosen.equation() if exact else chosen.quick_equation()
+    write_opening(page, result.model, equation)
     if result._profile.obstacle not in ("neutral", "critical", "fragile"):
-        if exact and quasi:
-            _Elimination(page, Commensurate.of(quasi), T, result).write()
+        if exact and equation:
+            _Elimination(page, Commensurate.of(equation.quasi), T, result, equation.divisor.degree).write()
         else:
             page.heading("The crossings")
             checked = ", and the result was checked against counts by the argument principle"
@@ -49,18 +51,62 @@ def derive_margin(result: DelayMargin) -> Derivation:
                 f"found numerically{checked * (result.evidence == 'checked')}."
             )
         _write_delays(page, result, latex(T))
+        if equation is None or equation.divisor.degree:
+            _write_real_roots(page, result, equation)
     _write_conclusion(page, result)
     return page.finish("Delay margin", result.evidence)
 
 
+def derive_coefficient_margin(result: CoefficientMargin) -> Derivation:
+    tau, page = result._unknown.tau, Page(result.model.names)
+    name, equation = latex(tau), result._unknown.quick_equation()
+    write_opening(page, result.model, equation)
+    page.heading("The critical values")
+    page.text(
+        f"The coefficients depend on ${name}$, so crossings do not repeat. The number of unstable roots changes only "
+        r"where a root passes through $0$ or through infinity, or where, for some $\omega > 0$,"
+    )
+    page.math(r"\operatorname{Re} f(j\omega) = \operatorname{Im} f(j\omega) = 0.")
+    if result.method == "routh" and equation:
+        page.text(r"Eliminating $\omega$ leaves a polynomial, whose positive roots include every such value:")
+        pairs = Undelayed.of(equation.quasi, tau).equations[1]
+        coefficients = dict(enumerate(from_rational(value / pairs.coeffs()[-1]) for value in pairs.coeffs()))
+        page.equation(f"R({name})", page.polynomial(coefficients, name), ".")
+        page.text("Between the critical values, a Routh array counts the unstable roots.")
+    else:
+        page.text("These equations were solved numerically, and the roots were counted between their solutions.")
+    if result.crossings:
+        page.text("The stable windows end at")
+        rows = [[number_latex(c.first_delay, 9), number_latex(c.frequency, 9)] for c in result.crossings[:LISTED]]
+        page.table("c|c", [name, r"\omega"], rows)
+    _write_conclusion(page, result)
+    return page.finish("Delay margin", result.evidence)
+
+
+def write_opening(page: Page, model: Model, equation: QuasiPolynomial | None) -> None:
+    """The model, and its characteristic equation if that is known and short."""
+    if equation is None or len(equation.quasi.terms) >= 200:
+        return write_model(page, model, None)
+    if not equation.divisor.degree:
+        return write_model(page, model, equation.quasi)
+    write_model(page, model, None)
+    page.heading("The characteristic equation")
+    page.text("The system is stable when every root of $f(s) = F(s)/D(s)$ lies left of the imaginary axis, where")
+    page.quasi("F(s)", equation.quasi, ",")
+    page.quasi("D(s)", equation.divisor, ".")
+    return page.text("$F$ has every root of $D$, so these cancel and are no modes.")
+
+
 class _Elimination:
-    def __init__(self, page: Page, form: Commensurate, T: Expr, result: DelayMargin) -> None:
-        self.page, self.form, self.T, self.result = page, form, T, result
+    def __init__(self, page: Page, form: Commensurate, T: Expr, result: DelayMargin, removed: int) -> None:
+        self.page, self.form, self.T, self.result, self.removed = page, form, T, result, removed
         self.name = latex(T)
 
     def write(self) -> None:
         page, f = self.page, self.form.poly
         factors = f.factor()[1]
+        if self.removed:
+            page.text("Away from $s = 0$ the roots are those of the numerator.")
         if len(factors) == 1 and factors[0][1] == 1:
             return self._factor(f)
         page.text(f"It splits into {counted(len(factors), 'distinct factor')}, and each is treated alone.")
@@ -168,13 +214,16 @@ class _Elimination:
 
 def _write_delays(page: Page, result: DelayMargin, T: str) -> None:
     page.heading("The delays")
+    pairs = [crossing for crossing in result.crossings if crossing.frequency]
     if math.isfinite(result.reach):
         page.text(f"The delays have no short common period, so the search ends at ${number_latex(result.reach)}$.")
-        rows = [[number_latex(c.frequency), number_latex(c.first_delay), str(c.change)] for c in result.crossings]
+        rows = [[number_latex(c.frequency), number_latex(c.first_delay), str(c.change)] for c in pairs]
         return page.table("ccc", [r"\omega", r"\text{delay}", r"\text{change}"], rows) if rows else None
-    if not result.crossings:
-        return page.text("No root crosses the imaginary axis at any delay.")
-    tau, first = latex(result._unknown.tau), result.crossings[0]
+    if not pairs:
+        return page.text(
+            f"No {'pair of roots' if result.crossings else 'root'} crosses the imaginary axis at any delay."
+        )
+    tau, first = latex(result._unknown.tau), pairs[0]
     multiple = math.tau / (first.period * first.frequency)
     rate = r"\omega" if math.isclose(multiple, 1) else rf"{number_latex(multiple)}\, \omega"
     page.text(r"Each crossing at a frequency $\omega$ happens at all the delays")
@@ -187,15 +236,33 @@ def _write_delays(page: Page, result: DelayMargin, T: str) -> None:
             *(number_latex(x) for x in (c.rekasius, c.frequency, c.first_delay, c.period)),
             f"{c.change:+d}".replace("+0", "0"),
         ]
-        for c in result.crossings
+        for c in pairs
     ]
     return page.table("ccccc", [T, r"\omega", r"\text{first delay}", r"\text{period}", r"\text{change}"], rows)
+
+
+def _write_real_roots(page: Page, result: DelayMargin, equation: QuasiPolynomial | None) -> None:
+    real = [crossing for crossing in result.crossings if not crossing.frequency]
+    if result._profile.obstacle or not (real or equation):
+        return
+    page.heading("Real roots")
+    if equation:
+        order = order_at(equation.divisor)
+        at_zero = taylor_coefficient(equation.quasi, order) / taylor_coefficient(equation.divisor, order)
+        page.text("A real root passes through $0$ where this limit vanishes:")
+        page.equation("f(0)", page.terms(sympy.expand(at_zero)), ".")
+    if not real:
+        return page.text("No positive delay makes it $0$.")
+    page.text("A real root is at $0$ at each of these delays, and changes the number of unstable roots as shown.")
+    rows = [[number_latex(c.first_delay, 9), f"{c.change:+d}".replace("+0", "0")] for c in real]
+    return page.table("cc", [latex(result._unknown.tau), r"\text{change}"], rows)
 
 
 def _write_conclusion(page: Page, result: DelayMargin) -> None:
     tau = latex(result._unknown.tau)
     page.heading("Conclusion")
-    page.text(result.reason.replace("s = 0", "$s = 0$") + " The delay margin is")
+    reason = re.sub(rf"(?<=[a-z] ){re.escape(result.delay)}(?![\w'])", lambda _: f"${tau}$", result.reason)
+    page.text(reason.replace("s = 0", "$s = 0$") + " The delay margin is")
     formula = latex(result.exact) if result._is_short and 0 < result.value < math.inf else ""
     closed = formula and width(formula) < LINE - 22 and "root" not in formula
     exactly = f" = {formula}" if closed else ""

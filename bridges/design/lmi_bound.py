@@ -16,7 +16,7 @@ from ...numeric.forms.minimal import without_null_motion
 from ...numeric.forms.unknown_delay import UNKNOWN, unit_lines
 from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.notation.inputs import as_extended, as_whole
-from ..crossings.delay_margin import DelayMargin, delay_margin
+from ..crossings.delay_margin import DelayMargin, pure_delay_margin
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import LoweredDelay
 from ..result import Result, Rows, cell
@@ -74,7 +74,7 @@ def lmi_delay_bound(model: object, order: int = 2, rate: float | None = 0, *, de
     order, rate = as_whole(order, "order", 0), math.inf if rate is None else as_extended(rate, "rate")
     if rate < 0:
         raise InputError(f"rate must not be negative, but is {rate:g}")
-    margin = delay_margin(closed_system(model, "lmi_delay_bound"), delay)
+    margin = pure_delay_margin(closed_system(model, "lmi_delay_bound"), delay)
     lowered = LoweredDelay(margin._unknown)
     lines = unit_lines(lowered.system)
     if lines.D.any() or (lines.delays != UNKNOWN).any() or not lines.B.size:

@@ -19,12 +19,12 @@ from ...numeric.spectrum.root_finder import Spectrum
 from ...symbolic.algebra.names import names_in, printable, require_values, unknown
 from ...symbolic.models import Feedback, Model
 from ...symbolic.notation.inputs import as_bounds, as_whole
-from ..crossings.delay_margin import delay_margin
 from ..formulas.conditions import stability_conditions
 from ..lowering.lambdify import lambdify
 from ..lowering.matrix_family import Family
 from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import UnknownDelay
+from ..parameters.any_delay import delay_margin
 from ..progress import tracked
 from ..result import Rows
 from .base import Design, verified_abscissa

@@ -16,9 +16,11 @@ from ...symbolic.algebra.numbers import to_float
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.crossings.commensurate import common_step
-from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models import Equations, Model, QuasiPolynomial
+from ...symbolic.models.connections import Connection
 from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.plain_text import to_text
+from ...symbolic.notation.signals import LAG, Past, Signal
 from .numeric_form import characteristic_matrix, constant_delay, function_of, quick_equation
 
 
@@ -32,7 +34,34 @@ class UnknownDelay:
 
     @staticmethod
     def of(model: Model, name: object = None, keep: frozenset[str] = frozenset()) -> UnknownDelay:
-        """Choose the delay, and put in the values of all other names but those to `keep`."""
+        """Choose a delay that stands in no coefficient, and put in the values of the names but those to `keep`."""
+        chosen = UnknownDelay._chosen(model, name, keep)
+        if chosen.is_in_coefficients:
+            raise _no_pure_delay(chosen.tau.name)
+        return chosen
+
+    @staticmethod
+    def of_any_kind(model: Model, name: object = None) -> UnknownDelay:
+        """It may stand in coefficients too, or be a kernel's own time, as the mean of a gamma kernel is."""
+        if name is None and _integrals(model) and not names_in(model.resolved().delays):
+            is_bare = not any(model.delays)
+            own = sorted(_kernel_names(model.resolved()) or (_kernel_names(model) if is_bare else ()))
+            if len(own) > 1:
+                raise InputError(
+                    f"the kernels depend on {printable(', '.join(own), 80)}: "
+                    "say which varies with delay=... or --delay, and give the others values"
+                )
+            if is_bare and not own:
+                raise InputError("the kernel has no name to vary: write one such as T for its mean delay")
+            name = next(iter(own), None)
+        chosen = UnknownDelay._chosen(model, name, frozenset())
+        timely = names_in(chosen.model.delays) | _kernel_names(chosen.model)
+        if chosen.is_in_coefficients and chosen.tau.name not in timely and (any(model.delays) or _integrals(model)):
+            raise _no_pure_delay(chosen.tau.name)
+        return chosen
+
+    @staticmethod
+    def _chosen(model: Model, name: object, keep: frozenset[str]) -> UnknownDelay:
         if name is None:
             named = names_in(model.resolved().delays) or names_in(model.delays)
             if len(named) > 1:
@@ -52,9 +81,11 @@ class UnknownDelay:
             return UnknownDelay(model, fresh("tau", model.names), next(iter(numbers), None))
         model, name = model.recalling(name)
         model = model.resolved(keep | {name})
-        if name in model._coefficient_names:
-            raise InputError(f"{printable(name, 40)} is in a coefficient, and so is no pure delay: use parameter_range")
         return UnknownDelay(model, symbol(name))
+
+    @property
+    def is_in_coefficients(self) -> bool:
+        return self.tau.name in self.model._coefficient_names
 
     def split(self, delay: Expr) -> tuple[Expr, Expr]:
         """(multiple, fixed) with ``delay = multiple * tau + fixed``."""
@@ -91,6 +122,23 @@ class UnknownDelay:
                 "kernel, or the roots that deflate removed, depend on it: write a name such as h for it"
             )
         return QuasiPolynomial(quasi, divisor)
+
+
+def _no_pure_delay(name: str) -> InputError:
+    return InputError(f"{printable(name, 40)} is in a coefficient, and so is no pure delay: use parameter_range")
+
+
+def _integrals(model: Model) -> set[Past]:
+    if isinstance(model, Connection):
+        return set().union(*map(_integrals, model.parts))
+    lines = model.system.lines if isinstance(model, Equations) else ()
+    return {past for line in lines for past in line.residual.atoms(Past)}
+
+
+def _kernel_names(model: Model) -> frozenset[str]:
+    """The names that set how fast the kernel of a distributed delay decays or turns."""
+    arguments = (part.args[0] for past in _integrals(model) for part in past.integrand.atoms(sympy.Function))
+    return names_in(argument.diff(LAG) for argument in arguments if not argument.has(Signal))
 
 
 class LoweredDelay:

@@ -10,10 +10,10 @@ from ...symbolic.algebra.names import Expr, fresh, symbol
 from ...symbolic.algebra.numbers import decimal
 from ...symbolic.models import Feedback, QuasiPolynomial, TransferFunction, as_model, feedback
 from ...symbolic.notation.inputs import as_float, as_positive
-from ..crossings.delay_margin import delay_margin
 from ..formulas.conditions import stability_conditions
 from ..formulas.hurwitz import rekasius as substituted
 from ..result import Result, Rows, intervals_text
+from .any_delay import delay_margin
 from .ranges import parameter_range
 
 FROZEN_DIGITS = 6  # of T; more would only lengthen conditions that are approximate anyway

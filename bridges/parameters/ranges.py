@@ -16,7 +16,7 @@ from ...symbolic.algebra.names import Expr, printable, require_values, symbol
 from ...symbolic.algebra.numbers import decimal
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.notation.inputs import as_bounds
-from ..crossings.delay_margin import delay_margin
+from ..crossings.delay_margin import pure_delay_margin
 from ..lowering.numeric_form import closed_system
 from ..lowering.scalar_family import ScalarFamily
 from ..result import Result, Rows, Table, cell, intervals_text
@@ -187,7 +187,7 @@ def _through(inner: Expr, model: Model, p: Expr, within: Interval) -> _Part:
 
 
 def _range_of_delay(model: Model, name: str, within: Interval) -> _Part:
-    margin = delay_margin(model, name, up_to=within[1])
+    margin = pure_delay_margin(model, name, up_to=within[1] if within[1] < math.inf else None)
     if margin.more_windows:
         raise UndecidedError(f"the stable windows of {printable(name, 40)} go on and on; give within=(low, high)")
     intervals = clipped(margin.windows, within)

@@ -19,6 +19,7 @@ from ..files.writing import write_file
 from ..frequency.margins import Margins
 from ..frequency.response import FrequencyResponse
 from ..lowering.measured_loop import Fit
+from ..parameters.any_delay import CoefficientMargin
 from ..parameters.charts import Chart
 from ..parameters.filtering import FilterRange
 from ..parameters.ranges import ParameterRange
@@ -40,6 +41,7 @@ FIGURE_SIZE = (7.0, 4.4)
 # The kinds of plot for each result, the default first.
 _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     DelayMargin: {"counts": draw_margin},
+    CoefficientMargin: {"counts": draw_margin},
     Roots: {"roots": draw_roots},
     ParameterRange: {"counts": draw_range},
     Chart: {"chart": draw_chart},

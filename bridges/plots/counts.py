@@ -18,7 +18,7 @@ from .style import LINE, MARK, STABLE, finish, literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SAMPLES = 60  # where a root at the origin leaves no formula for the count
+SAMPLES = 60  # of the count, between the ends of a range
 
 
 def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[float, float]]) -> None:
@@ -38,18 +38,10 @@ def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[flo
 
 
 def draw_margin(result: DelayMargin, ax: Axes) -> None:
-    profile = result._profile
     ends = [high for _, high in result.windows[:6] if math.isfinite(high)]
     firsts = [crossing.first_positive_delay for crossing in result.crossings]
     reach = result.up_to or (2.5 * ends[0] if len(ends) == 1 else 1.4 * max(ends or firsts[:3] or [1 / 1.4]))
-    if profile.obstacle in ("neutral", "critical", "fragile"):
-        edges, counts = np.array([0, reach]), np.array([np.inf])
-    elif profile.obstacle:
-        edges = np.linspace(0, reach, SAMPLES + 1)
-        counts = np.array([result.unstable_roots(delay) for delay in (edges[1:] + edges[:-1]) / 2])
-    else:
-        edges, counts = profile.steps(reach)
-    draw_steps(ax, edges, counts, profile.windows(reach)[0])
+    draw_steps(ax, *result._steps(reach), result._stable_up_to(reach))
     if 0 < result.value <= reach:
         ax.axvline(result.value, color=MARK, linestyle="--", label=f"margin {result.value:.6g}")
     title = f"Delay margin {result.value:.6g}" if math.isfinite(result.value) else "Stable at every delay"

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...symbolic.models import Receptance
-from ..crossings.delay_margin import delay_margin
 from ..design.base import Design
 from ..design.lmi_bound import LmiBound
 from ..design.lmi_pid import LmiPid
@@ -16,6 +15,7 @@ from ..design.place import Placement
 from ..design.stabilize import Tuning
 from ..lowering.measured_loop import Fit
 from ..lowering.numeric_form import transfer_of
+from ..parameters.any_delay import delay_margin
 from ..parameters.filtering import FilterRange
 from ..parameters.ranges import parameter_range
 from ..spectrum.roots import roots

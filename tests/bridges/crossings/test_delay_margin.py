@@ -187,7 +187,7 @@ def test_irrational_coefficients():
         ("s + exp(-a*s) + exp(-b*s)", {}, "which varies"),
         ("s + exp(-tau*s)", {"method": "rooth"}, "did you mean routh"),
         ("s + exp(-tau*s)", {"up_to": -1}, "up_to must be positive"),
-        ("s + exp(-tau*s)/tau", {}, "parameter_range"),
+        ("s + k*exp(-s)", {"delay": "k"}, "parameter_range"),
         (system(*np.random.default_rng(0).normal(size=(2, 30, 30))), {"method": "routh"}, "numeric"),
     ],
 )

@@ -1,0 +1,250 @@
+"""The delay margin, also of a delay that stands in coefficients: the length or the mean of a kernel."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from ...numeric.arrays import Array
+from ...numeric.crossings.windows import Crossing, DelayProfile
+from ...numeric.errors import DelayKitError, InputError, LimitError, UndecidedError
+from ...numeric.evidence import Evidence
+from ...numeric.parameters.intervals import Interval, clipped
+from ...symbolic.algebra.names import Expr, printable, require_values, unknown
+from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.crossings.undelayed import Undelayed
+from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.notation.inputs import as_nonnegative, as_positive
+from ..crossings.delay_margin import METHODS, DelayMargin, passage, pure_delay_margin
+from ..lowering.numeric_form import closed_system
+from ..lowering.scalar_family import ScalarFamily
+from ..lowering.unknown_delay import UnknownDelay
+from ..result import Rows, Table, cell
+from ..spectrum.roots import roots
+from ..spectrum.roots_at_zero import also_deflated
+from ..spectrum.stability import stability
+from .ranges import _valid_parts, parameter_range
+
+RADIANS, MOST_RADIANS = 40.0, 400.0  # of the delay at the highest frequency; how far a search goes, and may go
+DECAYS = 6.0  # a search goes on until exp(-a tau) has fallen by this many powers of e
+LADDER = np.geomspace(1e-15, 1e15, 601)
+POSITIVE = (0.0, math.inf)
+
+
+@also_deflated(lambda result: not result.windows and not result.more_windows)
+def delay_margin(
+    model: object, delay: str | None = None, method: str = "auto", up_to: float | None = None
+) -> DelayMargin:
+    """The largest delay below which the system is stable, with every crossing and stable window.
+
+    `delay` names the delay that varies; the model's only one needs no naming, even if it is a number. It may be
+    the length of an integral, or the mean of a gamma kernel, and may stand in coefficients too.
+    "routh" and "pencil" are the methods of Wiboonjaroen and Sujitjorn (2012), "resultant" is a faster exact
+    route, "numeric" suits large matrices, and "auto" is exact wherever that is quick.
+
+    >>> delay_margin("s + exp(-tau*s)").exact
+    pi/2
+    """
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    up_to = None if up_to is None or up_to == math.inf else as_positive(up_to, "up_to")
+    given = closed_system(model, "delay_margin")
+    chosen = UnknownDelay.of_any_kind(given, delay)
+    if not chosen.is_in_coefficients:
+        return pure_delay_margin(given, delay, method, up_to)
+    require_values(chosen.model.names - {chosen.tau.name})
+    with np.errstate(all="ignore"):
+        return _margin(given, chosen, method, up_to)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CoefficientMargin(DelayMargin):
+    """The crossings do not repeat, and only those that end a window are listed."""
+
+    note: str
+    _value: Expr
+    _is_stable_at_zero: bool
+
+    @property
+    def value(self) -> float:
+        return float(self._value)
+
+    @property
+    def frequency(self) -> float | None:
+        return next((c.frequency for c in self.crossings if c.first_delay == self.value), None)
+
+    @cached_property
+    def exact(self) -> Expr | None:
+        return None if self._value.is_Float else self._value
+
+    @property
+    def reason(self) -> str:
+        name = printable(self.delay, 40)
+        searched = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
+        if self.value == math.inf:
+            return f"It is stable for every positive {name}{searched}."
+        if self.value:
+            ending = [passage(c) for c in self.crossings if c.first_delay == self.value] or ["the model ends"]
+            return f"It is stable up to the margin, where {ending[0]}."
+        if not self.windows:
+            return f"No {name} stabilises it{searched or (f' up to {cell(self.up_to)}' if self.up_to else '')}."
+        return (
+            f"It is not stable for {f'small {name}' if self._is_stable_at_zero else f'{name} = 0'}. A larger one helps."
+        )
+
+    def unstable_roots(self, delay: float) -> int | float:
+        return _count(self._unknown, as_nonnegative(delay, "the delay"))
+
+    def _steps(self, up_to: float) -> tuple[Array, Array]:
+        return self._sampled(up_to)
+
+    def _stable_up_to(self, up_to: float) -> tuple[Interval, ...]:
+        return tuple(clipped(self.windows, (0.0, up_to)))
+
+    def _rows(self) -> Rows:
+        return [*super()._rows(), ("note", self.note or None)]
+
+    def _table(self) -> Table:
+        return ("end of a window", "frequency", "what happens"), [
+            (c.first_delay, c.frequency, passage(c)) for c in self.crossings
+        ]
+
+
+class _Found(NamedTuple):
+    """The stable `windows` up to `reach`, and the frequency at each of their `ends` where a root is on the axis."""
+
+    windows: list[tuple[Any, Any]]
+    ends: dict[float, float]
+    reach: float
+    evidence: Evidence
+    note: str = ""
+
+
+def _margin(given: Model, chosen: UnknownDelay, method: str, up_to: float | None) -> CoefficientMargin:
+    model, name = chosen.model, chosen.tau.name
+    if any(chosen.split(delay)[0] for delay in model.delays) and method not in ("auto", "numeric"):
+        raise LimitError(f"{printable(name, 40)} is in a coefficient too, so only method='numeric' applies")
+    found = None
+    if method != "numeric":
+        try:
+            found = _exactly(chosen)
+        except LimitError as problem:
+            if method != "auto":
+                raise LimitError(f"method '{method}' cannot take this model: {problem}; use method='numeric'") from None
+    method, found = ("routh", found) if found else ("numeric", _searched(chosen, up_to))
+    windows = [(float(low), float(high)) for low, high in found.windows]
+    is_stable_at_zero = not _oscillates_at_zero(chosen)
+    value = sympy.S(found.windows[0][1] if windows and not windows[0][0] and is_stable_at_zero else 0)
+    is_open = math.isfinite(found.reach) and value == sympy.Float(found.reach)
+    crossings = tuple(
+        Crossing.once(found.ends[end], end, _change(windows, end, found.ends[end]))
+        for end in sorted({end for window in windows for end in window if end} & found.ends.keys())
+    )
+    return CoefficientMargin(
+        model=given.without_values(given.values.keys() & {name}),
+        evidence="estimated" if is_open else found.evidence,
+        delay=name,
+        method=method,
+        up_to=up_to,
+        windows=tuple(clipped(windows, (0.0, up_to or math.inf))),
+        more_windows=up_to is None and math.isfinite(found.reach),
+        note=found.note,
+        _profile=DelayProfile(0, 0, crossings=crossings, reach=found.reach),
+        _unknown=chosen,
+        _is_short=method == "routh",
+        _value=sympy.oo if is_open else value,
+        _is_stable_at_zero=is_stable_at_zero,
+    )
+
+
+def _change(windows: list[Interval], end: float, frequency: float) -> int:
+    """For one real root or one pair."""
+    way = sum((high == end) - (low == end) for low, high in windows)
+    return way * (2 if 0 < frequency < math.inf else 1)
+
+
+def _count(chosen: UnknownDelay, delay: float) -> int | float:
+    count = stability(chosen.model.subs({chosen.tau.name: delay})).unstable_roots
+    return math.inf if count is None else count
+
+
+def _oscillates_at_zero(chosen: UnknownDelay) -> bool:
+    """Whether the model is defined at 0, and has a root there that is neither stable nor 0."""
+    with suppress(DelayKitError):
+        model = (chosen.quick_equation() or chosen.model).subs({chosen.tau.name: 0})
+        if not stability(model).stable:
+            return any(root and root.real >= 0 for root in roots(model).values)
+    return False
+
+
+def _exactly(chosen: UnknownDelay) -> _Found:
+    equation, name = chosen.equation(1), chosen.tau.name
+    polynomial = Undelayed.of(equation.quasi, chosen.tau)
+    if equation.divisor.degree or _valid_parts(chosen.model, name, POSITIVE, False)[0] != [POSITIVE]:
+        raise LimitError(f"it is not defined for every positive {printable(name, 40)}")
+    windows = polynomial.windows()
+    ends = {float(end): polynomial.frequency(end) for window in windows for end in window if 0 < end < sympy.oo}
+    return _Found(windows, ends, math.inf, "proved")
+
+
+def _searched(chosen: UnknownDelay, up_to: float | None) -> _Found:
+    """All the way where the crossings can be bounded, and else up to a reach."""
+    scaled = _in_own_time(chosen)
+    # A kernel that oscillates has crossings at ever longer delays, where each count takes seconds.
+    is_boundable = scaled is not None and (scaled.divisor.degree < 2 or len(scaled.divisor.terms) == 1)
+    if is_boundable or not any(delay.has(chosen.tau) for delay in chosen.model.delays):
+        with suppress(InputError, LimitError, UndecidedError):
+            return _up_to(chosen, scaled, math.inf)
+    reach = max(_reach(chosen), up_to or 0)
+    found = _up_to(chosen, scaled, reach)
+    if not found.windows or found.windows[0] == (0, reach):
+        with suppress(LimitError, UndecidedError):
+            return _up_to(chosen, scaled, 4 * reach)
+    return found
+
+
+def _up_to(chosen: UnknownDelay, scaled: Model | None, reach: float) -> _Found:
+    name = chosen.tau.name
+    pieces, notes = _valid_parts(chosen.model, name, (0.0, reach), False)
+    if scaled and name not in scaled.names:  # it only sets the unit of time
+        verdict = stability(scaled)
+        return _Found(pieces * bool(verdict.stable), {}, reach, verdict.evidence, " ".join(notes))
+    ranges = [parameter_range(scaled or chosen.model, name, piece) for piece in pieces]
+    evidence: Evidence = "estimated" if any(each.evidence == "estimated" for each in ranges) else "checked"
+    return _Found(
+        [window for each in ranges for window in each.intervals],
+        {end: frequency / (end if scaled else 1) for each in ranges for end, frequency in each.ends if end > 0},
+        reach,
+        evidence,
+        " ".join([*notes, *(each.note for each in ranges if each.note)]),
+    )
+
+
+def _in_own_time(chosen: UnknownDelay) -> QuasiPolynomial | None:
+    """The function of tau s, if all delays are multiples of tau. They are then numbers, and tau is only a gain."""
+    tau, delays = chosen.tau, chosen.model.delays
+    if not any(delays) or any(chosen.split(delay)[1] for delay in delays) or not (equation := chosen.quick_equation()):
+        return None
+
+    def scaled(quasi: Quasi) -> Quasi:
+        return Quasi.of((k, delay / tau, value * tau ** (quasi.degree - k)) for k, delay, value in quasi.triples())
+
+    return QuasiPolynomial(scaled(equation.quasi), scaled(equation.divisor))
+
+
+def _reach(chosen: UnknownDelay) -> float:
+    """Some turns of the fastest root, and as long as a coefficient takes to die away."""
+    tau, family = chosen.tau, ScalarFamily.of(chosen.model, [chosen.tau.name])
+    if family is None:
+        raise LimitError(f"in a model this large, {printable(tau.name, 40)} must be a delay alone or a gain alone")
+    slopes = {part.args[0].diff(tau) for value in family.given.terms.values() for part in value.atoms(sympy.exp)}
+    decay = max((DECAYS / abs(float(slope)) for slope in slopes if slope.is_number and slope), default=0.0)
+    radians = np.fmax.accumulate(np.nan_to_num(LADDER * family.top(LADDER)))
+    enough = (radians > MOST_RADIANS) | ((radians > RADIANS) & (decay < LADDER))
+    return float(f"{LADDER[np.argmax(enough)]:.2g}") if enough.any() else decay or 1.0
