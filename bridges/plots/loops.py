@@ -100,7 +100,11 @@ def draw_bode(result: FrequencyResponse | Margins, ax: Axes) -> None:
             )
     finite = decibels[np.isfinite(decibels)]
     if len(finite) and np.ptp(finite) > 160:  # a pole or a zero on the axis
-        ax.set_ylim(max(finite.min(), np.median(finite) - 100), min(finite.max(), np.median(finite) + 60))
+        # The frequencies crowd round it, so the usual gain is read at even steps.
+        w = response.frequencies[order]
+        even = decibels[order][w.searchsorted(np.geomspace(w[w > 0][0], w[-1], 100))] if w[-1] else finite
+        usual = np.median(even[np.isfinite(even)] if np.isfinite(even).any() else finite)
+        ax.set_ylim(max(finite.min(), usual - 100), min(finite.max() + 5, usual + 60))
     if isinstance(result, Margins):
         _mark_margins(result, response, ax, below)
     finish(ax, "", "gain (dB)", _title(result, response))

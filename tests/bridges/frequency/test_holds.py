@@ -78,3 +78,8 @@ def test_the_rounding_of_a_laplacian_gives_no_peak():
     assert result.ms == pytest.approx(result.deflated.ms)
     closed = dk.deflate(dk.feedback(agents, dk.PID(1, delay=0.1)))
     assert [dk.frequency_response(closed, [w]).evidence for w in (0, 1)] == ["estimated", "checked"]
+
+
+def test_the_zeros_of_a_hold_do_not_take_over_its_bode_plot():
+    low, high = dk.plot(dk.margins("4*hold(0.5)/(s + 1)"), kind="bode").get_ylim()
+    assert -120 < low < 20 * math.log10(2) < high
