@@ -11,7 +11,7 @@ import numpy as np
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...numeric.frequency.measured_loop import Measured
-from ...numeric.spectrum.pole_search import Poles, find_poles
+from ...numeric.spectrum.receptance_loop import Poles, find_poles
 from ..algebra.names import Expr, counted, printable
 from .base import Model
 from .measured_units import INVERSES, KINDS, as_frequency_unit, as_kind
