@@ -7,6 +7,7 @@ from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
 from ...symbolic.models import (
     PID,
     DelaySystem,
+    Equations,
     Feedback,
     Model,
     Parallel,
@@ -14,29 +15,51 @@ from ...symbolic.models import (
     SecondOrder,
     Series,
 )
+from ...symbolic.models.operating_points import equations_in
 from ...symbolic.models.pid import GAINS
 from ...symbolic.models.state import PortDelay
 from ...symbolic.models.transfer_matrix import MatrixProduct, TransferMatrix
 from ...symbolic.notation.latex import exponential, latex, name_latex
-from .page import Page
+from .equations import write_equations, write_linearisation, write_trial
+from .page import LINE, Page, width
 from .transfer_matrix import write_transfer_matrix
 
 
-def write_model(page: Page, model: Model, quasi: Quasi | None) -> None:
-    """Describe `model`, and give its characteristic function `quasi` where it is known."""
+def write_model(page: Page, model: Model, quasi: Quasi | None, divisor: Quasi = ONE) -> None:
+    """Describe `model`, and give its characteristic function, `quasi` over `divisor`, where it is known."""
     if not isinstance(model, QuasiPolynomial):
         page.heading("The model")
         _write_part(page, model, "The system")
     if model.values:
         if isinstance(model, QuasiPolynomial):
             page.heading("The model")
-            page.quasi("f(s)", model.quasi)
+            _write_function(page, model.quasi, model.divisor, "")
         page.text("The parameters have the values")
         page.math(*(f"{name_latex(name)} &= {page.fitted(value, 35)}" for name, value in model.values.items()))
+    for part in equations_in(model):
+        write_linearisation(page, part)
+    if isinstance(model, Equations):
+        page.heading("The trial solution")
+        write_trial(page, model)
+    if model.deflated:
+        page.text(f"The model has {counted(model.deflated, 'root')} at $s = 0$ by construction, which $f$ leaves out.")
     if quasi is not None:
         page.heading("The characteristic equation")
         page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
-        page.quasi("f(s)", quasi, " = 0.")
+        _write_function(page, quasi, divisor, " = 0.")
+        if divisor != ONE:
+            page.text("The numerator vanishes wherever the denominator does, so $f$ has no pole.")
+
+
+def _write_function(page: Page, quasi: Quasi, divisor: Quasi, ending: str) -> None:
+    if divisor == ONE:
+        return page.quasi("f(s)", quasi, ending)
+    if max(width(latex(quasi)), width(latex(divisor))) < LINE - 20:
+        return page.math(rf"f(s) = \frac{{{latex(quasi)}}}{{{latex(divisor)}}}{ending}")
+    page.math(f"f(s) = F(s) / d(s){ending}")
+    page.text("Here")
+    page.quasi("F(s)", quasi, ",")
+    return page.quasi("d(s)", divisor, ".")
 
 
 def _write_part(page: Page, model: Model, role: str) -> None:
@@ -48,6 +71,8 @@ def _write_part(page: Page, model: Model, role: str) -> None:
         page.text(f"{role} is the {'product' if isinstance(model, Series) else 'sum'} of two parts.")
         _write_part(page, model.parts[0], "The first")
         _write_part(page, model.parts[1], "The second")
+    elif isinstance(model, Equations):
+        write_equations(page, model, role)
     elif isinstance(model, DelaySystem):
         _write_state(page, model, role)
     elif isinstance(model, SecondOrder):
@@ -68,6 +93,8 @@ def _write_part(page: Page, model: Model, role: str) -> None:
         page.quasi("N(s)", model.ratio.numerator)
         if model.ratio.denominator != ONE:
             page.quasi("D(s)", model.ratio.denominator)
+        if holds := model.ratio.holds:
+            page.text(f"They share {counted(holds, 'root')} at $s = 0$ from a hold, which has no mode.")
 
 
 def _lagged(signal: str, delay: Expr) -> str:

@@ -58,7 +58,7 @@ class Transform:
             for term in terms:
                 column = columns[term.signal.name]
                 if term.window is None:
-                    self.cells[row, column] += _operator(term) * Quasi.constant(term.gain)
+                    self.cells[row, column] += operator(term) * Quasi.constant(term.gain)
                 else:
                     (tails if term.window[1].is_infinite else windows).append((row, column, term))
         for found in self._add_helpers(windows):
@@ -76,7 +76,7 @@ class Transform:
             self.cells[helper, helper] = D
             for row, column, term in members:
                 assert term.window
-                N = numerator(term.gain, *term.window, D) * _operator(term)
+                N = numerator(term.gain, *term.window, D) * operator(term)
                 if groups is by_row:
                     self.cells[row, helper] = ONE
                     self.cells[helper, column] += -N
@@ -135,7 +135,7 @@ class Transform:
         return QuasiMatrix.of(shape, (term for part in parts for term in part.terms.items()))
 
 
-def _operator(term: Term) -> Quasi:
+def operator(term: Term) -> Quasi:
     """The derivative and the fixed part of the delay."""
     return Quasi({(term.signal.order, as_delay(term.signal.delay.xreplace({LAG: ZERO}))): sympy.S.One})
 

@@ -184,14 +184,18 @@ class Equations(Model):
         needed = [value for value in (*point.values(), *decay) if value.free_symbols and not value.is_Symbol]
         return tuple(dict.fromkeys(value for value in needed if names_in([value]) <= self.names))
 
-    @cached_property
-    def _transform(self) -> Transform:
+    @property
+    def rows(self) -> list[list[Term]]:
+        """The terms of each linearised equation, all on its left side."""
         terms, count = self._terms, 2 * len(self.variables)
-        lines = [
+        return [
             [*left, *(term._replace(gain=-term.gain) for term in right)]
             for left, right in zip(terms[:count:2], terms[1:count:2], strict=True)
         ]
-        return Transform(lines, terms[count:], self.variables, self.input_names)
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return Transform(self.rows, self._terms[2 * len(self.variables) :], self.variables, self.input_names)
 
     def _describe(self, exact: bool) -> Description:
         return self._transform.description(exact)
