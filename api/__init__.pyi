@@ -21,6 +21,7 @@ from .bridges.report import Report, analyze
 from .bridges.simulation.free_response import FreeResponse, free_response
 from .bridges.simulation.response import Response
 from .bridges.simulation.simulate import impulse, simulate, step
+from .bridges.spectrum.equilibria import RestPoints, equilibria
 from .bridges.spectrum.lambert import lambert
 from .bridges.spectrum.receptance_method import receptance, reduced_function
 from .bridges.spectrum.roots import Roots, roots
@@ -88,6 +89,7 @@ __all__ = [
     "Receptance",
     "Report",
     "Response",
+    "RestPoints",
     "Roots",
     "Routh",
     "SecondOrder",
@@ -100,6 +102,7 @@ __all__ = [
     "delay_margin",
     "derivation",
     "design",
+    "equilibria",
     "feedback",
     "free_response",
     "frequency_response",

@@ -11,6 +11,7 @@ from ..bridges.formulas.hurwitz import routh
 from ..bridges.parameters.any_delay import delay_margin
 from ..bridges.plots import save_plot
 from ..bridges.report import analyze
+from ..bridges.spectrum.equilibria import equilibria
 from ..bridges.spectrum.roots import roots
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
@@ -31,6 +32,17 @@ def analyze_command(request: Request) -> None:
       delaykit analyze "s + 1 + 2*exp(-tau*s)" --set tau=1
     """
     request.show(analyze(request.read()))
+
+
+@command("equilibria", without=["close", "plot", *MEASURED])
+def equilibria_command(request: Request) -> None:
+    """The equilibria of equations in time, and whether each is stable.
+
+    \b
+    Example:
+      delaykit equilibria "N' = r N (1 - N(t - tau)/K)" --set r=1 --set K=100 --set tau=1
+    """
+    request.show(equilibria(request.read()))
 
 
 @command("delay-margin")

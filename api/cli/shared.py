@@ -15,6 +15,7 @@ from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model, deflate, feedback
+from ..symbolic.models.operating_points import at_equilibrium
 from .inputs import read_model
 from .outputs import as_json, require_apart, require_format, save_result
 
@@ -27,6 +28,7 @@ app = typer.Typer(
 
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
 _OUTPUTS = "Save the result: .json, .txt, a table as .csv, .tsv or .xlsx, or a derivation as .tex, .md or .pdf."
+_EQUILIBRIUM = "Nonlinear equations: the equilibrium to linearise about, as in 'x=K, y=0'."
 _COLUMNS = "Measured data: what the columns hold, as in 'frequency Hz, magnitude dB, phase deg'."
 _UNIT = "Measured data: Hz, kHz, rad/s or rpm."
 _KIND = "Measured data: receptance, mobility, accelerance, or an inverse."
@@ -39,12 +41,13 @@ MEASURED = ("columns", "unit", "kind", "frequencies")
 class Request:
     """The argument and the options that the commands share."""
 
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model file, a measured file, or an expression.")]
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A model or measured file, or the model as text.")]
     close: Annotated[bool, typer.Option("--close", help="Close the loop around MODEL first.")] = False
     deflate: Annotated[bool, typer.Option("--deflate", help=_DEFLATE)] = False
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value; may be repeated.")
     ] = None
+    equilibrium: Annotated[list[str] | None, typer.Option("--equilibrium", metavar="POINT", help=_EQUILIBRIUM)] = None
     wants_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")] = False
     plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")] = None
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUTS)] = None
@@ -64,6 +67,8 @@ class Request:
         with recording_sources() as sources:
             model = read_model(self.model, options, block=block or self.close)
         self.check_outputs(sources, writes)
+        if self.equilibrium:
+            model = at_equilibrium(model, ", ".join(self.equilibrium))
         model = self.with_settings(feedback(model) if self.close else model)
         return deflate(model) if self.deflate else model
 

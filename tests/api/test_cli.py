@@ -13,6 +13,7 @@ MODELS = ROOT / "examples/models"
 COMMANDS = {
     "analyze": (["s + 2*exp(-tau*s)", "--set", "tau=1"], lambda r: r["stability"]["unstable_roots"] == 2),
     "delay-margin": ([str(MODELS / "wiboonjaroen_1.toml")], lambda r: r["value"] == pytest.approx(0.155255229)),
+    "equilibria": (["N' = N (1 - N(t - 1)/4)"], lambda r: r["values"] == [{"N": 0}, {"N": 4}] and r["complete"]),
     "routh": (["1 3 30 30 200"], lambda r: r["counts"] == [0, 2, 2]),
     "roots": (
         ["s + exp(-s)", "--region", "-3", "1", "0", "9", "--digits", "30"],
@@ -36,7 +37,7 @@ def refuse(constant):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_prints_json_text_and_help(command, capsys, tmp_path):
     arguments, check = COMMANDS[command]
-    plot = [] if command in ("routh", "conditions") else ["--plot", str(tmp_path / "plot.png")]
+    plot = [] if command in ("routh", "conditions", "equilibria") else ["--plot", str(tmp_path / "plot.png")]
     assert run([command, *arguments, "--json", *plot]) == 0
     output = capsys.readouterr()
     assert check(json.loads(output.out, parse_constant=refuse))

@@ -69,3 +69,17 @@ def test_every_way_to_give_the_plant_has_its_margin(arguments, capsys):
 def test_refusals(arguments, words, capsys):
     assert run(["loop", *arguments]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_equations_are_a_model_and_take_their_equilibrium_as_an_option(capsys, tmp_path):
+    growth = ["delay-margin", "N' = r N (1 - N(t - tau)/K)", "--set", "r=0.5", "--set", "K=9"]
+    assert run(growth) == 2
+    assert "N = 0 and N = 9" in capsys.readouterr().err
+    assert run([*growth, "--equilibrium", "N=K"]) == 0
+    assert "tau = 3.14159265" in capsys.readouterr().out
+    file = tmp_path / "loop.toml"
+    file.write_text('equations = "y\' = y (1 - y) + u(t - tau)"\ninputs = ["u"]\ncontroller = "2"\n')
+    assert run(["delay-margin", str(file), "--equilibrium", "1"]) == 0
+    assert "tau = 1.20919958" in capsys.readouterr().out
+    assert run(["roots", "s + 1", "--equilibrium", "x=1"]) == 2
+    assert "belongs to equations in time" in capsys.readouterr().err
