@@ -1,0 +1,19 @@
+"""Equations in time: reading and linearising ten of them, beside importing SymPy."""
+
+from timing import import_seconds, in_fresh_process, milliseconds, report
+
+RING = [f"x{k}' = -a*x{k} + b*tanh(x{(k + 1) % 10}(t - tau)) - c*x{k}^3" for k in range(10)]
+CHAIN = ["N0' = r N0 (1 - N0(t - tau)/K)", *(f"N{k}' = r N{k} (1 - N{k}(t - tau)/N{k - 1})" for k in range(1, 10))]
+WORK = {
+    "ten neurons in a ring, at 0": f"Equations({RING}).linearize(0)",
+    "ten species in a chain, at K": f"Equations({CHAIN}).linearize('K')",
+    "ten species in a chain, with the equilibrium to be found": f"Equations({CHAIN}).linearize({{'N9': 'K'}})",
+}
+
+
+def run() -> None:
+    (importing,) = import_seconds("sympy")
+    for name, work in WORK.items():
+        # A fresh process also pays for what SymPy loads on first use.
+        spent = min(in_fresh_process("from delaykit import Equations", work)[0] for _ in range(5))
+        report(f"{name}, over importing SymPy", spent / importing, most=1, note=milliseconds(spent, importing))
