@@ -10,7 +10,8 @@ from dataclasses import fields, replace
 from typing import Any, ParamSpec, TypeVar, cast
 
 from ...numeric.errors import DelayKitError, LimitError, UndecidedError
-from ...symbolic.models import Model
+from ...symbolic.algebra.vanishing import order_at
+from ...symbolic.models import Model, TransferFunction
 from ...symbolic.models.deflation import fixed_roots, without_fixed_roots
 from ..result import Result, ZeroRoots
 
@@ -18,7 +19,7 @@ P = ParamSpec("P")
 R = TypeVar("R", bound=Result)
 
 ADVICE = (
-    "For a fraction such as (1 - exp(-T*s))/s write hold(T), which has no mode. "
+    "If (1 - exp(-T*s))/s stands for a hold, write hold(T), which has no mode. "
     "For a network or a free body use deflate(model) or --deflate."
 )
 _inside = ContextVar("inside an analysis", default=False)
@@ -65,7 +66,7 @@ def _explained(
 ) -> ZeroRoots | None:
     try:
         model = system(given)
-        if not (count := fixed_roots(model)):
+        if _only_integrates(model) or not (count := fixed_roots(model)):
             return None
         deflated = without_fixed_roots(model)
     except DelayKitError:  # as for measured data, whose roots cannot be counted
@@ -78,6 +79,13 @@ def _explained(
     except DelayKitError:  # the question has no meaning without them
         return None
     return None if hopeless(answer) else ZeroRoots(f"Stability fails only for {subject} at 0. {ADVICE}", answer)
+
+
+def _only_integrates(model: Model) -> bool:
+    """Whether it is a transfer function in which no zero hides a pole at 0, so that such a pole is meant."""
+    if not isinstance(model, TransferFunction) or not (ratio := model.ratio):
+        return False
+    return order_at(ratio.numerator, most=ratio.holds + 1) <= ratio.holds
 
 
 def _noting(result: R, found: ZeroRoots) -> R:

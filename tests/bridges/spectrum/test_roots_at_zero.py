@@ -54,6 +54,7 @@ def test_the_verdict_itself_stays_unstable():
     [
         lambda: dk.stability(TYPED.subs(K=20, T=0.5)),
         lambda: dk.stability("s^3 + s"),
+        lambda: dk.stability("hold(1)/s"),
         lambda: dk.stability(dk.QuasiPolynomial("s + a - exp(-s)").with_values(a=1)),
         lambda: dk.roots("s*(s - 5)", region=(-1, 1, -1, 1)),
         lambda: dk.margins("-1/(s + 1)"),
