@@ -14,6 +14,7 @@ from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.design.overflow import finite, within_range
 from ...numeric.errors import DelayKitError, DelayKitWarning, IllPosedError, InputError
+from ...numeric.forms.minimal import without_hidden_modes
 from ...numeric.forms.pade import pade_lines
 from ...numeric.forms.realization import realize
 from ...symbolic.algebra.ratio import Ratio
@@ -21,7 +22,7 @@ from ...symbolic.models import Model, TransferFunction, as_model, feedback
 from ...symbolic.models.connections import Loop
 from ...symbolic.notation.inputs import as_whole
 from ..extras import extra
-from ..lowering.numeric_form import system_matrix, triples, with_numbers
+from ..lowering.numeric_form import removed_roots, system_matrix, triples, with_numbers
 from ..spectrum.stability import stability
 
 LARGEST = 10**150  # of a coefficient, or its reciprocal: python-control must be able to multiply two
@@ -40,10 +41,12 @@ def to_control(model: object, pade: int | None = None) -> Any:
     if pade is None and delayed:
         raise InputError("python-control has no delays: say how to approximate them, as in to_control(pade=5)")
     order = 1 if pade is None else as_whole(pade, "pade", 1)
-    if numeric.ratio and (fraction := _fraction(numeric.ratio, order)):
+    if numeric.ratio and numeric.ratio.holds <= 2 * order and (fraction := _fraction(numeric.ratio, order)):
         system = control.tf(*fraction, dt=0)
     else:
-        system = control.ss(*pade_state_space(numeric, order), dt=0, remove_useless_states=False)
+        A, B, C, D = pade_state_space(numeric, order)
+        matrices = without_hidden_modes(A, B, C, removed_roots(numeric.description().divisor))
+        system = control.ss(*matrices, D, dt=0, remove_useless_states=False)
     if delayed:
         _compare(numeric, _poles(system, 0), "the model", order)
         if isinstance(numeric, (TransferFunction, Loop)) and numeric.inputs == numeric.outputs:
@@ -64,6 +67,7 @@ def _fraction(ratio: Ratio, order: int) -> list[list[float]] | None:
         for power, delay, value in terms:
             factors = (top if other == delay else bottom for other, (top, bottom) in pades.items())
             total += math.prod(factors, start=flint.fmpq_poly([0] * power + [_exact(value)]))
+        total = total.right_shift(ratio.holds)  # the approximants keep a hold's zero at 0, which cancels its pole
         if delays and not all(flint.fmpq(1, LARGEST) < abs(c) < LARGEST for c in total.coeffs() if c):
             if ratio.numerator.degree <= ratio.denominator.degree:
                 return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array
@@ -29,6 +31,26 @@ def minimal(A: Array, B: Array, C: Array, rank: float = RANK) -> tuple[Array, Ar
     for _ in range(2):
         basis = reachable(A, B, rank)
         A, B, C = (basis.T @ A @ basis).T, (C @ basis).T, (basis.T @ B).T
+    return A, B, C
+
+
+def without_hidden_modes(A: Array, B: Array, C: Array, modes: Sequence[complex]) -> tuple[Array, Array, Array]:
+    """Without one state for each of `modes`: that which the inputs reach least, or the outputs see least (Hautus)."""
+    if not modes:
+        return A, B, C
+    scale = balancing(np.abs(A))
+    A, B, C = A / scale[:, None] * scale, B / scale[:, None], C * scale
+    for mode in (mode for mode in modes if mode.imag >= 0):
+        shifted = A - (mode if mode.imag else mode.real) * np.eye(len(A))
+        size = np.linalg.norm(shifted) or 1.0
+        stacks = (
+            np.vstack([matrix, ports * size / (np.linalg.norm(ports) or 1.0)])
+            for matrix, ports in ((shifted, C), (shifted.T, B.T))
+        )
+        _, _, Vt = min((np.linalg.svd(stack) for stack in stacks), key=lambda parts: parts[1][-1])
+        hidden = np.column_stack([Vt[-1].real, Vt[-1].imag] if mode.imag else [Vt[-1]])
+        basis = np.linalg.qr(hidden, mode="complete")[0][:, hidden.shape[1] :]
+        A, B, C = basis.T @ A @ basis, basis.T @ B, C @ basis
     return A, B, C
 
 

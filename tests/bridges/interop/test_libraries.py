@@ -120,3 +120,34 @@ def test_exports_are_continuous_whatever_the_default(model, monkeypatch):
 def test_an_export_too_large_for_polynomials_is_a_state_space(delay, order):
     exported = dk.to_control(f"exp(-{delay}*s)/({delay}*s + 1)", pade=order)
     assert exported(3j / delay) == pytest.approx(np.exp(-3j) / (1 + 3j))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        dk.feedback("4*hold(0.5)/(s + 1)"),
+        dk.feedback(dk.DelaySystem(A=A, B=B, C=C) * dk.hold(0.3), dk.PID(kp=1, ki=0.2)),
+        dk.feedback("[exp(-s)/s, exp(-2s)/s; exp(-3s)/s, exp(-5s)/s]", 0.1),
+        dk.feedback("[1/(s-1), 1/(s-1); 1/(s-1), exp(1-s)/(s-1)]", [[3, 0], [0, 0]]),
+        dk.Equations("x' = -2x - integral(exp(0.3r) cos(r) x(t - r), r, 0, 1) + u", inputs="u"),
+    ],
+)
+def test_an_export_has_no_pole_from_a_hold_or_an_integral(model):
+    exported = model.to_control(pade=6)
+    assert exported.poles().real.max() == pytest.approx(dk.roots(model).abscissa, abs=1e-5)
+    found = exported(0.4j, squeeze=False)
+    np.testing.assert_allclose(found, dk.frequency_response(model, [0.4]).values.reshape(found.shape), atol=1e-6)
+
+
+@pytest.mark.parametrize("library", ["control", "sympy"])
+def test_a_library_matrix_takes_dead_times(library):
+    entries = [[symbolic.TransferFunction(1, 5 * p + 1, p), symbolic.TransferFunction(2, p, p)]]
+    plant = control.tf([[[1], [2]]], [[[5, 1], [1, 0]]])
+    plant = plant if library == "control" else symbolic.TransferFunctionMatrix(entries)
+    assert dk.TransferFunction(plant, delay=[[1, 3]]) == dk.TransferFunction("[exp(-s)/(5s + 1), 2exp(-3s)/s]")
+
+
+def test_a_sympy_matrix_may_hold_names_and_delays():
+    entry = symbolic.TransferFunction(sympy.Symbol("k") * sympy.exp(-p), p - 1, p)
+    closed = dk.feedback(symbolic.TransferFunctionMatrix([[entry]] * 2), [[1, 1]])
+    assert dk.characteristic(closed) == dk.QuasiPolynomial("s - 1 + 2*k*exp(-s)")
