@@ -141,6 +141,11 @@ class Poles:
         coefficients = self._series(factor, flint.acb(0), factor.degree + 1)
         if factor.degree == 1:
             return [_widened(-coefficients[0] / coefficients[1], ROOT_BITS)]
+        if factor.degree == 2:  # its roots may coincide where a square root hides that, as in critical damping
+            c, b, a = coefficients
+            square = b * b - 4 * a * c
+            if square.contains(0):
+                return [_widened(-b / (2 * a), ROOT_BITS)]
         # Fujiwara's bound on the reciprocals makes the tolerance a relative one.
         inverse = max((abs(c / coefficients[0]).root(k).mid() for k, c in enumerate(coefficients) if k and c != 0))
         try:
