@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,21 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from ...numeric import limits
-from ...numeric.errors import InputError
-from ..notation.inputs import as_ratio
-from ..notation.matrix_text import MATRIX_START, split_matrix
+from ...numeric.errors import DelayKitWarning, InputError
+from ..notation.inputs import as_statement
+from ..notation.matrix_text import split_matrix
 from .base import Model
 
 Cells = list[list[Any]]
 NESTED = (list, tuple, np.ndarray)
 LIBRARIES = ("control.", "scipy.signal.", "sympy.physics.control.")
-_LABEL = re.compile(r"[\s$]*\\?\w+\(s\)\s*=")
+_LABEL = re.compile(r"[\s$]*\\?\w+(?:\(s\))?\s*=")
+_BRACKETS = re.compile(r"%.*|`[^`]*`|\](?:\.?')?|[\[(){},;]|\.\.\.")
+_LATEX = re.compile(
+    r"(?:\\left\s?[\[(]\s*)?\\begin\{(?:[bp]?matrix|array\}\s*\{[clr|\s]*)\}(.*?)"
+    r"\\end\{(?:[bp]?matrix|array)\}(?:\s*\\right\s?[\])])?",
+    re.DOTALL,
+)
 _CONTINUED = re.compile(r"[-+*/][ \t\r]*\n|\n\s*(?:[*/]|[-+]\s)")  # one expression on several lines
 _LAPLACE = re.compile(r"(?<![A-Za-z_`])s(?![A-Za-z_0-9`])|\bhold\s*\(")
 
@@ -51,26 +58,61 @@ def _is_row(item: object) -> bool:
 
 
 def _split(text: str) -> Cells | None:
-    """Square brackets also group terms, so text that reads as one function is one function."""
-    body = text[label.end() :] if (label := _LABEL.match(text)) else text
-    start = MATRIX_START.match(body)
-    if not start or (_CONTINUED.search(body) and not re.search(r"[,;&]|\.\.\.", body)):
+    """A matrix in text, with any factor that stands before or after it put into each entry."""
+    body = (text[label.end() :] if (label := _LABEL.match(text)) else text).strip(" \t\r\n;$")
+    if len(text) > limits.EXPRESSION_LENGTH or body.count(r"\begin") > 1 or "=" in re.sub(r"%.*|`[^`]*`", "", body):
         return None
-    depth, inside = 0, body[start.end() :].rstrip(" \t\r\n;'.$")
-    for character in inside[:-1] if inside.startswith("[") else "":
-        depth += (character == "[") - (character == "]")
-        if not depth:
-            return None
-    cells = split_matrix(body)
-    if len(cells) != 1:
-        return cells or [[]]
-    try:
-        as_ratio(text)
-    except InputError:
-        return cells
-    if len(cells[0]) > 1 and all("/" in cell and holds_s(cell) for cell in cells[0]):
-        raise InputError("two readings: put commas between the entries of a row, or * between the factors of a product")
+    if latex := _LATEX.search(body):
+        cells, (start, end) = split_matrix(rf"\begin{{matrix}}{latex[1]}\end{{matrix}}"), latex.span()
+    elif span := _bracketed(body):
+        start, end = span
+        cells = split_matrix(body[start:end])
+    else:
+        return None
+    before, after = body[:start].strip(), _code(body[end:])
+    if not before + after:
+        return (cells or [[]]) if latex or len(cells) != 1 or _is_row_text(text, cells[0]) else None
+    left = before + "*" * (before not in ("", "-") and not before.endswith(("*", "·", r"\cdot")))
+    right = "*" * (bool(after) and not after.startswith(("*", "/", "·", r"\cdot"))) + after
+    if before.endswith(("/", "^", "+")) or after.startswith(("^", "+", "-")) or as_statement(f"{left}1{right}").is_sum:
+        raise InputError("only a factor may stand beside a matrix in text; add or connect the models themselves")
+    return [[cell if cell == "0" else f"{left}({cell}){right}" for cell in row] for row in cells]
+
+
+def _bracketed(body: str) -> tuple[int, int] | None:
+    """Where the matrix stands. Square brackets also group terms: those hold no separator, or are all of the text."""
+    depth, start, separated = 0, 0, False
+    for piece in _BRACKETS.finditer(body):
+        mark = piece[0][0]
+        if mark in "([{":
+            start, separated = (start, separated) if depth else (piece.start(), False)
+            depth += 1
+        elif mark in ")]}":
+            depth -= 1
+            if not depth and body[start] == "[":
+                is_all = not body[:start] and not _code(body[piece.end() :])
+                if separated or (is_all and not _CONTINUED.search(body)):
+                    return start, piece.end()
+        separated |= mark in ",;" or piece[0] == "..."
     return None
+
+
+def _code(ending: str) -> str:
+    """Without MATLAB's comments and closing semicolon."""
+    return re.sub(r"%.*", "", ending).strip(" \t\r\n;.")
+
+
+def _is_row_text(text: str, cells: list[str]) -> bool:
+    """Text that reads as one function is one function, unless it is a row of fractions."""
+    try:
+        as_statement(text)
+    except InputError:
+        return True
+    if len(cells) == 1 or not all("/" in cell and holds_s(cell) for cell in cells):
+        return False
+    message = f"this is read as a row of {len(cells)} entries; put commas between them, or else an operator"
+    warnings.warn(message, DelayKitWarning, stacklevel=2)
+    return True
 
 
 def holds_s(value: Any) -> bool:

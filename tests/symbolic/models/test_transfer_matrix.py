@@ -67,6 +67,7 @@ def test_closed_loops_have_their_known_abscissa(document, abscissa):
         ("[exp(-s)/(s-1), exp(-2s)/(s-1); exp(-3s)/(s-1), exp(-5s)/(s-1)]", "(s - 1)^2", 0),
         ("[1/(s-1), 1/(s-1); 1/(s-1), exp(1-s)/(s-1)]", "s - 1", 1),
         ("[1/(s^2+pi^2), 1/(s^2+pi^2); 1/(s^2+pi^2), exp(-2s)/(s^2+pi^2)]", "s^2 + pi^2", 2),
+        ("[1/(s^2-2*sqrt(2)*s+2), 1/(s-sqrt(2))]", "(s - sqrt(2))^2", 1),
         ("[1/(s^2-2), 1/(s-sqrt(2))]", "s^2 - 2", 1),
         ("[1/(1e-6s+1), 1e-30/(1e-6s+1); 1/(1e-6s+1), 2e-30/(1e-6s+1)]", "(s + 1e6)^2", 0),
         ("[(s-1)/((s-1)*(s+2)), 1/(s+2)]", "(s - 1)*(s + 2)", 0),
@@ -108,6 +109,7 @@ def test_a_shared_denominator_that_cannot_be_counted_is_refused():
     "given",
     [
         ["[exp(-s)/(s + 1)  1/s; 0  2*exp(-3*s)/(2*s + 1)]"],
+        ["[exp(-s)/(s + 1)  1/s  % top, (row\n 0  2*exp(-3*s)/(2*s + 1)];  % done"],
         ["G(s) = [exp(-s)/(s + 1), 1/s\n 0, 2*exp(-3*s)/(2*s + 1)];"],
         [r"\begin{bmatrix} \frac{e^{-s}}{s+1} & \frac{1}{s} \\ 0 & \frac{2e^{-3s}}{2s+1} \end{bmatrix}"],
         [sympy.Matrix([[sympy.exp(-s) / (s + 1), 1 / s], [0, 2 * sympy.exp(-3 * s) / (2 * s + 1)]])],
@@ -138,6 +140,25 @@ def test_ways_to_write_one_matrix(given):
 )
 def test_coefficients_and_brackets_stay_scalar(given, text):
     assert dk.TransferFunction(*given) == dk.TransferFunction(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(-s)/(5s + 1) * [1 -2; 0 3]",
+        "G = -[-1, 2; 0, -3]*exp(-s)/(5s + 1)",
+        "exp(-s)*[1, -2; 0, 3]/(5s + 1);",
+        r"G(s) = \frac{e^{-s}}{5s+1}\begin{bmatrix} 1 & -2 \\ 0 & 3 \end{bmatrix}",
+        r"$\frac{1}{5s+1} \left[\begin{array}{cc} 1 & -2 \\ 0 & 3 \end{array}\right] e^{-s}$",
+    ],
+)
+def test_a_factor_outside_the_matrix_goes_into_each_entry(text):
+    assert dk.feedback(text).plant == dk.TransferFunction("[1/(5s + 1), -2/(5s + 1); 0, 3/(5s + 1)]", delay=1)
+
+
+def test_a_row_without_commas_is_read_as_matlab_does():
+    with pytest.warns(dk.DelayKitWarning, match="commas"):
+        assert dk.TransferFunction("[exp(-s)/(s+1)  exp(-2*s)/(s+2)]").inputs == 2
 
 
 def test_arithmetic_and_indexing_agree_with_sympy():
@@ -181,6 +202,9 @@ def test_saving_and_pickling(tmp_path, suffix):
     [
         (lambda: dk.TransferFunction([["1/s", 1], [2]]), "row 2 has 1 entries"),
         (lambda: dk.TransferFunction([[]]), "empty"),
+        (lambda: dk.TransferFunction("1 + [1/s, 0; 0, 1]"), "only a factor"),
+        (lambda: dk.TransferFunction("s/[1/s, 0; 0, 1]"), "only a factor"),
+        (lambda: dk.TransferFunction("[1/s, 0; 0, 1]^2"), "only a factor"),
         (lambda: dk.TransferFunction([["1/s", "exp(s)/s"]]), "row 1, column 2: the delay -1 is negative"),
         (lambda: dk.TransferFunction([["1/s", None]]), "row 1, column 2"),
         (lambda: dk.TransferFunction(["1/s", "2/s"]), "for a row"),
