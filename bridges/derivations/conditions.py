@@ -8,11 +8,13 @@ import sympy
 
 from ...symbolic.algebra.names import Expr, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.algebra.vanishing import taylor_coefficient
 from ...symbolic.notation.latex import latex, name_latex, number_latex
 from ..formulas.conditions import Conditions
 from ..lowering.numeric_form import quick_characteristic
 from ..parameters.ranges import ParameterRange
 from .document import Derivation
+from .margin import write_opening
 from .model import write_model
 from .page import Page
 
@@ -21,13 +23,20 @@ LISTED = 20
 
 def derive_conditions(result: Conditions) -> Derivation:
     page = Page({*result.model.names, result.omega.name, *(name.name for name in result.frequencies)})
-    write_model(page, result.model, result._quasi)
+    write_opening(page, result.model, result._equation)
     if result.assumptions is not sympy.true:
         page.text("Throughout, it is assumed that")
         page.logic(result.assumptions)
 
+    if result._is_kernel_alone:
+        page.heading("Conclusion")
+        _state(page, result.delay_free, "By the Routh-Hurwitz criterion the system is stable")
+        return page.finish("Stability conditions", result.evidence)
+
+    quasi, removed = result._equation.quasi, result._equation.divisor.degree
     page.heading("Without delay")
-    page.quasi("f(s)", Quasi.of((power, ZERO, value) for power, _, value in result._quasi.triples()), ".")
+    undelayed = Quasi.of((power, ZERO, value) for power, _, value in quasi.triples() if power >= removed)
+    page.quasi("f(s)", Quasi.of((power - removed, ZERO, value) for power, _, value in undelayed.triples()), ".")
     _state(page, result.delay_free, "By the Routh-Hurwitz criterion this is stable")
 
     omega, tau = latex(result.omega), name_latex(result.delay)
@@ -42,6 +51,9 @@ def derive_conditions(result: Conditions) -> Derivation:
     if result.crossing_delay is not None:
         page.text("At a positive root of it, the phase of the exponential gives the first delay,")
         page.math(rf"\tau({omega}) = {page.fitted(result.crossing_delay)}.")
+    if removed:
+        page.text("A real root passes through $0$ at a delay where this limit vanishes:")
+        page.equation("f(0)", page.terms(sympy.expand(taylor_coefficient(quasi, removed))), ".")
     _state(page, result.delay_independent, "The system is stable at every delay")
 
     page.heading("The delay margin")

@@ -91,10 +91,10 @@ def write_opening(page: Page, model: Model, equation: QuasiPolynomial | None) ->
         return write_model(page, model, equation.quasi)
     write_model(page, model, None)
     page.heading("The characteristic equation")
-    page.text("The system is stable when every root of $f(s) = F(s)/D(s)$ lies left of the imaginary axis, where")
-    page.quasi("F(s)", equation.quasi, ",")
-    page.quasi("D(s)", equation.divisor, ".")
-    return page.text("$F$ has every root of $D$, so these cancel and are no modes.")
+    page.text("The system is stable when every root of $f(s) = g(s)/d(s)$ lies left of the imaginary axis, where")
+    page.quasi("g(s)", equation.quasi, ",")
+    page.quasi("d(s)", equation.divisor, ".")
+    return page.text("$g$ has every root of $d$, so these cancel and are no modes.")
 
 
 class _Elimination:

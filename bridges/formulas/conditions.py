@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from ...numeric import limits
-from ...numeric.errors import InputError
+from ...numeric.errors import InputError, LimitError
 from ...symbolic.algebra.names import Expr, names_in, printable, unknown
 from ...symbolic.algebra.numbers import substitute
 from ...symbolic.algebra.quasi_polynomial import Quasi
@@ -20,13 +20,13 @@ from ...symbolic.formulas.closed_form import closed_form, crossing_equations
 from ...symbolic.formulas.facts import Facts
 from ...symbolic.formulas.implicit import FirstCrossing
 from ...symbolic.formulas.routh_hurwitz import hurwitz_conditions
-from ...symbolic.models import Model
-from ...symbolic.models.scalar import exact_characteristic, require_not_advanced
+from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models.scalar import require_not_advanced
 from ...symbolic.notation.inputs import as_scalar, reading
 from ...symbolic.notation.parser import parse_relations
 from ...symbolic.notation.plain_text import to_text
 from ..lowering.numeric_form import closed_system
-from ..lowering.unknown_delay import UnknownDelay
+from ..lowering.unknown_delay import UnknownDelay, decay_rates
 from ..result import Result, Rows
 from ..spectrum.roots_at_zero import also_deflated
 
@@ -59,7 +59,7 @@ class Conditions(Result):
     crossing_polynomial: Expr
     crossing_delay: Expr | None
     implicit: bool
-    _quasi: Quasi
+    _equation: QuasiPolynomial
 
     title = "Stability conditions"
     derived = ("note",)
@@ -67,6 +67,11 @@ class Conditions(Result):
     @property
     def note(self) -> str:
         return IMPLICIT if self.implicit else ""
+
+    @property
+    def _is_kernel_alone(self) -> bool:
+        """Whether all the delay is in kernels over the whole past, so that `delay_free` is the whole answer."""
+        return not any(self._equation.delays) and bool(decay_rates(self.model))
 
     def branches(self) -> list[tuple[Expr, Expr]]:
         """The (value, condition) pairs of `compact`."""
@@ -79,6 +84,8 @@ class Conditions(Result):
             ("stable without delay if", self.delay_free),
             ("stable at every delay if", self.delay_independent),
         ]
+        if self._is_kernel_alone:
+            return [rows[0], ("stable if", self.delay_free)]
         for index, (value, condition) in enumerate(self.branches()):
             rows += [("or else" if index else f"margin of {printable(self.delay)}", value)]
             rows += [("  if", condition)] * (condition is not sympy.true)
@@ -102,7 +109,12 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     relations = read_assumptions(assume, given)
     if any(chosen.split(part)[1] != 0 for part in chosen.model.delays):
         raise InputError(f"a formula needs every delay to be a multiple of {chosen.tau}; use parameter_range")
-    quasi = chosen.named(exact_characteristic(chosen.model, SYMBOLIC_SECONDS))
+    equation = chosen.equation(SYMBOLIC_SECONDS)
+    quasi, removed = equation.quasi, equation.divisor.degree
+    if len(equation.divisor.terms) > 1:
+        raise LimitError("no formula can be had for an exponential kernel over a window; use parameter_range")
+    converging = [(rate, ">") for rate in decay_rates(chosen.model) if rate.free_symbols]
+    relations = list(dict.fromkeys(relations + converging))
     require_not_advanced(quasi)
     values = {name: given.value_of(name) for name in given.values if name != chosen.tau.name}
     form, facts = with_facts(quasi, [(substitute(side, values), kind) for side, kind in relations])
@@ -110,8 +122,9 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     limits.require(len(f), MOST_TERMS, "terms in a symbolic characteristic function", "give some names values")
 
     step = sympy.cancel(form.step / chosen.tau) if f.degrees()[1] else sympy.S.One
-    result = closed_form(f, step, facts, given.names | {chosen.tau.name})
+    result = closed_form(f, step, facts, given.names | {chosen.tau.name}, removed)
     polynomial, angle = crossing_equations(f, form.ring, result.omega)
+    undelayed = f.subs({1: 1}) / f.context().gens()[0] ** removed
     assumptions = sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations))
     compact = _piecewise(result.branches, assumptions)
     margin = _piecewise(
@@ -122,7 +135,7 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
         evidence="proved",
         delay=chosen.tau.name,
         assumptions=assumptions,
-        delay_free=hurwitz_conditions(f.subs({1: 1}), replace(facts, budget=Budget.whole())),
+        delay_free=hurwitz_conditions(undelayed, replace(facts, budget=Budget.whole())),
         delay_independent=sympy.Or(*result.independent),
         margin=margin,
         compact=compact,
@@ -131,7 +144,7 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
         crossing_polynomial=polynomial,
         crossing_delay=None if angle is None else angle / (step * result.omega),
         implicit=margin.has(FirstCrossing),
-        _quasi=quasi,
+        _equation=equation,
     )
 
 

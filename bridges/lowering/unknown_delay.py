@@ -135,6 +135,13 @@ def _integrals(model: Model) -> set[Past]:
     return {past for line in lines for past in line.residual.atoms(Past)}
 
 
+def decay_rates(model: Model) -> list[Expr]:
+    """Of the kernels over the whole past. Each must be positive for its integral to converge."""
+    kernels = (past.integrand for past in _integrals(model) if past.high.is_infinite)
+    rates = {-part.args[0].diff(LAG) for kernel in kernels for part in sympy.powsimp(kernel).atoms(sympy.exp)}
+    return sorted((rate for rate in rates if rate != 0 and not rate.has(Signal)), key=sympy.default_sort_key)
+
+
 def _kernel_names(model: Model) -> frozenset[str]:
     """The names that set how fast the kernel of a distributed delay decays or turns."""
     arguments = (part.args[0] for past in _integrals(model) for part in past.integrand.atoms(sympy.Function))

@@ -61,6 +61,25 @@ class Origin:
         return found
 
 
+def in_differences(f: Poly) -> Poly:
+    """f with 1 - z for its second variable. Its order at 0 is then its lowest degree in the two."""
+    laplace, z, *others = f.context().gens()
+    return f.compose(laplace, 1 - z, *others)
+
+
+def value_at_zero(f: Poly) -> list[Poly]:
+    """For f with parameters: the first Taylor coefficient of f(s, exp(-h s)) that is not 0, by powers of h.
+
+    Since 1 - z is about h s, it is the part of lowest degree in s and 1 - z. The list is one longer than the order.
+    """
+    terms = list(in_differences(f).terms())
+    order = min(int(powers[0] + powers[1]) for powers, _ in terms)
+    return [
+        f.context().from_dict({(0, 0, *powers[2:]): c for powers, c in terms if powers[:2] == (order - k, k)})
+        for k in range(order + 1)
+    ]
+
+
 def count_right(function: BallFunction, radius: float, at_zero: int) -> int:
     """The roots right of the axis and within `radius`. The contour leaves out a square that holds those at 0 alone."""
     if not at_zero:

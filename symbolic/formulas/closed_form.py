@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy
 
@@ -11,8 +12,9 @@ from ...numeric.errors import LimitError
 from ..algebra.names import Expr, fresh
 from ..algebra.ring import Poly, Ring, coefficients_in
 from ..crossings.commensurate import crossing_polynomial, difference_degree, difference_polynomial, on_axis
+from ..crossings.origin import in_differences, value_at_zero
 from .facts import Facts
-from .implicit import FirstCrossing
+from .implicit import FirstCrossing, FirstDividedCrossing
 from .routh_hurwitz import by_leading_sign, hurwitz_inequalities
 
 MOST_RESULTANT_TERMS = 1e10  # a crude bound, terms ** (2 d); the true number is far smaller
@@ -47,28 +49,59 @@ class ClosedForm:
         return name
 
 
-def closed_form(f: Poly, step: Expr, facts: Facts, taken: Collection[str]) -> ClosedForm:
-    """The margin of f(s, z), z = exp(-step tau s), on every branch."""
+def closed_form(f: Poly, step: Expr, facts: Facts, taken: Collection[str], removed: int = 0) -> ClosedForm:
+    """The margin of f(s, z) / s**removed, z = exp(-step tau s), on every branch."""
     result = ClosedForm(fresh("omega", taken), taken)
+    if removed and len(value_at_zero(f)) > removed + 1:  # a further root stays at 0
+        return result
+    laplace = f.context().gens()[0]
     for oriented, known, equalities in by_leading_sign(f, facts):
         undelayed, difference = oriented.subs({1: 1}), difference_polynomial(oriented)
         if undelayed.degrees()[0] < oriented.degrees()[0] or difference.degrees()[0] < difference_degree(oriented):
             continue  # the difference part has a root at z = 1 or z = -1
-        kept = known.reduced(hurwitz_inequalities(undelayed, known) + hurwitz_inequalities(difference, known))
-        if kept is None:
+        undelayed /= laplace**removed
+        strong = hurwitz_inequalities(difference, known)
+        add = partial(_add_branches, result, oriented, step, bool(removed))
+        add(known, equalities, hurwitz_inequalities(undelayed, known) + strong)
+        constant, *later = coefficients_in(undelayed, 0)
+        if not removed or not later or (at_zero := known.relation(constant, 0)) is sympy.false:
             continue
-        stable, known = equalities & known.conjunction(kept), known.given(*kept)
-        crossings = _Crossings(result, known)
-        for factor, _ in oriented.factor()[1]:
-            if all(factor.degrees()[:2]):
-                crossings.add(factor)
-        never = sympy.And(*crossings.absent)
-        result.independent.append(stable & never)
-        if not never.has(FirstCrossing):
-            result.branches.append((sympy.oo, stable & never))
-        if never is not sympy.true:
-            result.branches.append((crossings.first() / step, stable))
+        # An integral of no length leaves a root at 0. As the delay h grows it moves to about -slope h / later[0].
+        known, slope = known.given_weak(constant, -constant) if constant else known, value_at_zero(oriented)[1]
+        others = hurwitz_inequalities((undelayed - constant) / laplace, known)
+        add(known, equalities & at_zero, [*others, *strong, slope])
+        unclear = known.relation(later[0], 0) | (known.relation(slope, 0) if removed > 1 else sympy.false)
+        if unclear is not sympy.false:
+            first = _first_crossing(oriented, facts.ring, removed)
+            result.branches.append((first / step, equalities & at_zero & unclear))
+            result.independent.append(equalities & at_zero & unclear & sympy.Eq(first, sympy.oo))
     return result
+
+
+def _add_branches(
+    result: ClosedForm, f: Poly, step: Expr, is_divided: bool, known: Facts, equalities: Expr, positive: list[Poly]
+) -> None:
+    """For the case that is stable at small delays if all of `positive` are."""
+    if (kept := known.reduced(positive)) is None:
+        return
+    stable, known = equalities & known.conjunction(kept), known.given(*kept)
+    crossings = _Crossings(result, known)
+    for factor, _ in f.factor()[1]:
+        if all(factor.degrees()[:2]):
+            crossings.add(factor, value_at_zero(factor) if is_divided else [])
+    never = sympy.And(*crossings.absent)
+    result.independent.append(stable & never)
+    if not never.has(FirstCrossing):
+        result.branches.append((sympy.oo, stable & never))
+    if never is not sympy.true:
+        result.branches.append((crossings.first() / step, stable))
+
+
+def _first_crossing(f: Poly, ring: Ring, removed: int) -> Expr:
+    width, zero = int(f.degrees()[0]) + 1, f * 0
+    parts = coefficients_in(in_differences(f) if removed else f, 1)
+    values = [ring.expr(value) for part in parts for value in [*coefficients_in(part, 0), *[zero] * width][:width]]
+    return FirstDividedCrossing(width, removed, *values) if removed else FirstCrossing(width, *values)
 
 
 class _Crossings:
@@ -84,10 +117,16 @@ class _Crossings:
             return self._delays[0][0]
         return sympy.Min(*(sympy.Piecewise(pair, (sympy.oo, True)) for pair in self._delays), evaluate=False)
 
-    def add(self, f: Poly) -> None:
+    def add(self, f: Poly, at_zero: list[Poly]) -> None:
+        """`at_zero` is the `value_at_zero` of a factor whose roots there are divided out."""
+        removed = max(len(at_zero) - 1, 0)
+        if any(at_zero[2:]):
+            return self._add_implicit(f, [], removed)
+        if removed:
+            self._add_real(*at_zero[:2])
         pieces = [] if f.degrees()[1] > 1 else self._pieces(f)
         if f.degrees()[1] > 1 or any(len(piece) > 3 for piece in pieces):
-            return self._add_implicit(f, pieces)
+            return self._add_implicit(f, pieces, removed)
         for piece in pieces:
             self.absent.append(self._no_positive_root(piece))
             if self.absent[-1] is sympy.true:
@@ -99,6 +138,13 @@ class _Crossings:
                 for side in (1,) if len(pieces) == 1 else (1, -1):
                     self._add_quadratic(f, piece, side)
         return None
+
+    def _add_real(self, constant: Poly, slope: Poly) -> None:
+        """A real root passes through 0 at the delay that makes ``constant + slope * delay`` vanish."""
+        exists = self.facts.relation(constant * slope, -1)
+        if exists is not sympy.false:
+            self.absent.append(self.facts.relation(constant * slope, 0, 1))
+            self._delays.append((quotient(self.ring, -constant, slope), exists))
 
     def _pieces(self, f: Poly) -> list[list[Poly]]:
         """The coefficients in w**2, lowest first, of each factor of the crossing polynomial; the last is positive.
@@ -176,10 +222,8 @@ class _Crossings:
             angle = _angle(omega * sine, cosine)
         self._delays.append((angle / omega, exists))
 
-    def _add_implicit(self, f: Poly, pieces: list[list[Poly]]) -> None:
-        width, zero = int(f.degrees()[0]) + 1, f * 0
-        rows = ([*coefficients_in(part, 0), *[zero] * width][:width] for part in coefficients_in(f, 1))
-        first = FirstCrossing(width, *(self.ring.expr(value) for row in rows for value in row))
+    def _add_implicit(self, f: Poly, pieces: list[list[Poly]], removed: int) -> None:
+        first = _first_crossing(f, self.ring, removed)
         explicit = bool(pieces) and all(len(piece) <= 4 for piece in pieces)
         self.absent.append(sympy.And(*map(self._no_positive_root, pieces)) if explicit else sympy.Eq(first, sympy.oo))
         if self.absent[-1] is not sympy.true:
