@@ -22,7 +22,7 @@ from ...symbolic.crossings.pencil import companion_pencil, deflated, hurwitz_row
 from ...symbolic.crossings.routh import RouthArray, Sign, constant_sign, rational_sign, routh_array
 from ...symbolic.formulas.routh_hurwitz import hurwitz_conditions
 from ...symbolic.models import Model, QuasiPolynomial, as_model
-from ...symbolic.models.scalar import exact_characteristic, polynomial
+from ...symbolic.models.scalar import exact_equation, polynomial
 from ...symbolic.notation.inputs import as_scalar
 from ..result import Result, Rows, Table
 from .conditions import with_facts
@@ -41,8 +41,15 @@ class Substituted:
     def of(value: object) -> Substituted:
         is_list = isinstance(value, (list, tuple, np.ndarray))
         model = QuasiPolynomial(polynomial(value)) if is_list else as_model(value)
-        form = Commensurate.of(exact_characteristic(model.resolved()))
-        return Substituted(model, form, rekasius_polynomial(form.poly), fresh("T", model.names))
+        equation = exact_equation(model.resolved())
+        form = Commensurate.of(equation.quasi, equation.divisor.terms.values())
+        poly, rest = divmod(rekasius_polynomial(form.poly), form.ring.poly(equation.divisor.expr))
+        if rest:
+            raise LimitError(
+                "the Rekasius substitution does not keep the roots that this kernel, or deflate, divides out, "
+                "so its polynomial would have false ones; use delay_margin or parameter_range"
+            )
+        return Substituted(model, form, poly, fresh("T", model.names))
 
     def expr(self, poly: Poly) -> Expr:
         return self.form.ring.expr(poly).xreplace({Z: self.T})
@@ -55,7 +62,8 @@ class Substituted:
 def rekasius(model: object) -> Expr:
     """The characteristic function with (1 - T s) / (1 + T s) for the delay, as a polynomial in s and T.
 
-    The two agree on the imaginary axis, and only there. If the model has a parameter T, this one is T_0.
+    The two agree on the imaginary axis, and only there. The divisor of a hold is divided out.
+    If the model has a parameter T, this one is T_0.
 
     >>> rekasius("s + 2*exp(-tau*s)")
     T*s**2 + s*(1 - 2*T) + 2
