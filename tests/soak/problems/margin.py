@@ -118,6 +118,47 @@ def small_matrices(rng):
     check(rng, found, function_at)
 
 
+@problem(share=3, quick=2)
+def windows_of_integrals(rng):
+    """s + a + b (1 - exp(-h s))/s, alone or beside a stable factor with a fixed delay.
+
+    A real root passes through 0 at h = -a/b, and a pair crosses where w**2 = 2 b - a**2 and cos(w h) = a**2/b - 1.
+    """
+    rate = time_scale(rng)
+    a, b = exact(signed(rng, 0.01, 1.3)) * rate, exact(spread(rng, 0.9, 30)) * rate**2
+    w = math.sqrt(2 * b - a**2)
+    angle = math.acos(a**2 / b - 1)
+    expected = (0, (math.tau - angle) / w) if a > 0 else (-a / b, angle / w)
+    model = f"s + ({a}) + ({b})*hold(h)"
+    if rng.random() < 0.5:
+        model = f"({model})*(s + {rate} + {rate}*exp(-s/({rate}))/2)"
+    found = dk.delay_margin(model, "h", str(rng.choice(["auto", "numeric"])))
+    assert np.allclose(found.windows[0], np.array(expected, float), rtol=1e-8, atol=0), (expected, found)
+
+
+@problem(share=1, quick=1)
+def averages_and_gamma_kernels(rng):
+    """x' = -b times a mean of the past: over a window h, or with a gamma kernel of order n and mean T."""
+    b, n = exact(spread(rng, 0.1, 10)) * time_scale(rng), int(rng.integers(2, 7))
+    found = dk.delay_margin(dk.Equations(f"x' = -({b})/h*integral(x(t - r), r, 0, h)"))
+    assert math.isclose(found.value, math.pi**2 / (2 * b), rel_tol=1e-9), found
+    kernel = f"({n}/T)^{n}*r^{n - 1}/{math.factorial(n - 1)}*exp(-{n}*r/T)"
+    found = dk.delay_margin(dk.Equations(f"x' = -({b})*integral({kernel}*x(t - r), r, 0, inf)"))
+    angle = math.pi / (2 * n)
+    assert math.isclose(found.value, n * math.tan(angle) / math.cos(angle) ** n / b, rel_tol=1e-9), found
+
+
+@problem(share=1, quick=1)
+def consensus_networks(rng):
+    size = int(rng.integers(3, 40))
+    weights = rng.random((size, size)) * (rng.random((size, size)) < 0.3) + np.roll(np.eye(size), 1, axis=1)
+    weights = float(time_scale(rng)) * (weights + weights.T * rng.integers(2))
+    L = np.diag(weights.sum(axis=1)) - weights
+    rates = np.array(sorted(np.linalg.eigvals(L), key=abs)[1:])
+    found = dk.delay_margin(dk.deflate(dk.DelaySystem([-L], ["tau"])))
+    assert math.isclose(found.value, min((math.pi / 2 - abs(np.angle(rates))) / abs(rates)), rel_tol=1e-8), found
+
+
 def structure(rng, modes):
     """Undamped modes under delayed velocity feedback at one point, some of them barely coupled.
 
