@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
-from ...numeric.errors import DelayKitError, InputError
+from ...numeric.errors import DelayKitError, InputError, UndecidedError
 from ...numeric.forms.realization import Realization, realize
 from ...numeric.forms.system_matrix import SystemMatrix, merged
 from ...numeric.simulation.descriptor_history import DescriptorHistory
@@ -43,6 +43,7 @@ from ..spectrum.roots import Roots, roots
 from .simulate import simulate
 
 AGREEMENT = 1e-4  # relative; with the usual number of branches, the terms left out are far smaller by then
+SHALLOW = 11.0  # times 1 / delay
 FIFTH = np.linspace(0.81, 0.99, 7)  # of five delays
 SCATTER = 1e-2  # relative; rounding moves a multiple pole less than this
 FORGOTTEN = 30  # time constants, after which a kernel has died out
@@ -97,7 +98,10 @@ def free_response(model: object, history: Any, branches: int = 20) -> FreeRespon
     unit = 1 / function.longest_delay
     height = max((2 * as_whole(branches, "branches", 0) + 1) * math.pi * unit, function.extent(0)[1])
     depth = (function.degree * math.log(2 + height / unit) + 20) * unit
-    found = roots(with_numbers(given), region=(-min(depth, 200 * unit), math.inf, -height, height))
+    try:
+        found = roots(with_numbers(given), region=(-min(depth, 200 * unit), math.inf, -height, height))
+    except UndecidedError:  # further left, rounding swamps a singular delayed matrix; the misfit judges what is lost
+        found = roots(with_numbers(given), region=(-SHALLOW * unit, math.inf, -height, height))
     if drifts := given.deflated:
         moving = found.values != 0
         orders = np.append(found.multiplicities[~moving].sum() + drifts, found.multiplicities[moving])
