@@ -33,7 +33,12 @@ def fixed_roots(model: Model) -> int:
     """How many roots at 0 the model still has that no value of its names can move, whether they have values or not."""
     if any(isinstance(delay, VaryingDelay) for delay in model.delays):
         raise InputError("a delay that varies in time has no characteristic roots to remove; give it a name instead")
-    description = model.description()
+    try:
+        description = model.description()
+    except DelayKitError:
+        if not model.values:
+            raise
+        return min(fixed_roots(model.resolved()), fixed_roots(_nearby(model)))
     P, gone = description.P, order_at(description.divisor)
     if isinstance(model, QuasiPolynomial) or (isinstance(model, TransferFunction) and model.ratio):
         return _exact_order(model, np.inf) - gone
@@ -78,6 +83,15 @@ def _without(model: M, count: int) -> M:
         folded = TransferFunction(replace(ratio, holds=holds))._holding(model.values)
         return cast(M, folded.deflated_by(ratio.holds + total - holds))
     return model.deflated_by(total)
+
+
+def _nearby(model: Model) -> Model:
+    """At arbitrary values near its own, for a model that needs them, as to find an equilibrium with no formula."""
+    draw = random.Random(0).randrange
+    values = {name: model.value_of(name) for name in sorted(model.values)}
+    return model.with_values(
+        {name: value + (value or 1) * sympy.Rational(draw(1000, 2000), 10**6) for name, value in values.items()}
+    ).resolved()
 
 
 def _exact_order(model: Model, seconds: float) -> int:

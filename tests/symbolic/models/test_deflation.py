@@ -140,3 +140,8 @@ def test_the_export_has_every_state_and_does_not_blame_pade(recwarn):
     model = dk.deflate(dk.load(PAIR | {"B": [1, 0]}).subs(k=1, tau=0.1))
     assert np.abs(model.to_control(pade=2).poles()).min() < 1e-12
     assert not [item for item in recwarn if item.category is dk.DelayKitWarning]
+
+
+def test_an_equilibrium_without_a_formula_is_tried_at_nearby_values():
+    lines = ["x' = cos(x) - a*x(t - 1)", "y' = x - x(t - 1)", "z' = (1 - a)*z"]
+    assert dk.deflate(dk.Equations(lines, equilibrium={"y": 0, "z": 0}).with_values(a=1)).deflated == 1
