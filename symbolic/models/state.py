@@ -131,11 +131,6 @@ class DelaySystem(MatrixModel):
         return "E" in self.matrices
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it has no `E`, one delay for all inputs, and none at its outputs."""
-        return not self.is_descriptor and not isinstance(self.input_delay, tuple) and self.output_delay == 0
-
-    @property
     def port_delays(self) -> dict[str, PortDelay]:
         """`input_delay` and `output_delay`, unless they are 0."""
         both = {"input_delay": self.input_delay, "output_delay": self.output_delay}
