@@ -16,15 +16,18 @@ from ...symbolic.algebra.names import printable, require_values, symbol
 from ...symbolic.models import Model
 from ...symbolic.notation.inputs import VaryingDelay
 from .divisor_family import RemovedRoots
-from .lambdify import compiled, compiled_delay
+from .lambdify import Function, compiled, compiled_delay
 from .numeric_form import constant_delay, function_of
 
 
 class Family:
-    """The characteristic matrix as a sum of arrays, whose weights and delays are functions of `names`."""
+    """The characteristic matrix as a sum of arrays, whose weights and delays are functions of `names`.
 
-    def __init__(self, model: Model, names: Sequence[str]) -> None:
-        self.names = tuple(names)
+    Unless it is `strict`, it goes on where the model's provisos fail, as an interpolation in a parameter needs.
+    """
+
+    def __init__(self, model: Model, names: Sequence[str], strict: bool = True) -> None:
+        self.names, self._strict = tuple(names), strict
         self.model = model.resolved(self.names)
         require_values(self.model.names - set(self.names))
         self._matrix = self.model.description().P
@@ -34,10 +37,11 @@ class Family:
             if isinstance(weight.delay, VaryingDelay):
                 constant_delay(weight.delay)
         self._functions = [(compiled(weight.factor), compiled_delay(weight.delay)) for weight in self._weights]
+        self._provisos = Function(tuple(expr for expr in self.model.provisos if expr.free_symbols), "numpy")
         self._derivatives: dict[str, list[Any]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Family, (self.model, self.names)
+        return Family, (self.model, self.names, self._strict)
 
     def _evaluate(self, functions: list[Any], values: Sequence[float]) -> Array:
         named = dict(zip(self.names, np.array(values, float), strict=True))
@@ -47,10 +51,17 @@ class Family:
             raise InputError(f"the model is not defined at {self.describe(values)}")
         return numbers
 
+    def is_meaningful(self, values: Sequence[Array | float]) -> Array:
+        """Whether the model's provisos hold at each point."""
+        found = np.array(self._provisos(**dict(zip(self.names, values, strict=True))))
+        return np.asarray((np.isfinite(found) & np.isreal(found)).all(axis=0))
+
     def describe(self, values: Sequence[float]) -> str:
         return printable(", ".join(f"{name} = {value:.9g}" for name, value in zip(self.names, values, strict=True)))
 
     def system(self, values: Sequence[float]) -> SystemMatrix:
+        if self._strict and not self.is_meaningful(values):
+            raise InputError(f"the model is not defined at {self.describe(values)}")
         numbers = self._evaluate(self._functions, values)
         if (numbers[:, 1] < 0).any():
             raise InputError(f"a delay is negative at {self.describe(values)}")

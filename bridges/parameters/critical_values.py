@@ -44,7 +44,7 @@ SHARES = (0.001, 0.1, 0.3, 0.4871, 0.7, 0.9, 0.999)  # where an interval is samp
 
 def critical_values(model: Model, name: str, scalar: ScalarFamily | None, within: Interval) -> Varying:
     if scalar is None:
-        return _Matrices(model, Family(model, [name]), within)
+        return _Matrices(model, Family(model, [name], strict=False), within)
     quasi, p = scalar.quasi, symbol(name)
     ring = QuasiRing(quasi.delays, [*quasi.terms.values(), p])
     if not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}, *scalar.divisor.terms.values()]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 
@@ -21,6 +22,7 @@ from ..lowering.lambdify import compiled
 from .factors import fraction
 
 LIMIT_STEPS = (1e-9, 1e-11)  # relative; far beyond the error of a zero, and near enough to show a limit
+DOMAIN_SAMPLES, EDGE = 65, 1e-11  # where a function without a formula is tried, and how well its end is located
 
 
 def value_at(expr: Expr, p: Expr, value: float) -> float:
@@ -111,6 +113,38 @@ def domain(coefficients: set[Expr], delays: set[Expr], p: Expr, within: Interval
             valid.append(part)
     poles = [edge for edge in edges if not all(math.isfinite(value_at(delay, p, edge)) for delay in delays)]
     return [piece for part in union(valid) for piece in cut(part, poles)], union(negative), union(undefined)
+
+
+def meaningful(provisos: set[Expr], p: Expr, within: Interval) -> list[Interval]:
+    """The parts of `within` where these are all real and finite."""
+    computed = {part for expr in provisos for part in sympy.preorder_traversal(expr) if hasattr(part, "numerically")}
+    parts = [within]
+    for atom in (atom for atom in computed if atom.has(p)):
+        parts = [piece for part in parts for piece in _sampled_domain(atom, p, require_bounded(p, part))]
+    return [piece for part in parts for piece in domain(provisos, set(), p, part)[0]]
+
+
+def _sampled_domain(expr: Expr, p: Expr, within: Interval) -> list[Interval]:
+    """For a function that has no formula. Each end is a value at which it is still defined."""
+    function = compiled(expr)
+
+    def exists(value: float) -> bool:
+        return bool(np.isfinite(function({p.name: np.float64(value)})))
+
+    def edge(good: float, bad: float) -> float:
+        while abs(good - bad) > EDGE * max(abs(good), EDGE * (within[1] - within[0])):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if exists(middle) else (good, middle)
+        return good
+
+    samples = np.linspace(*within, DOMAIN_SAMPLES).tolist()
+    known = [exists(value) for value in samples]
+    parts = [
+        (a if at_a else edge(b, a), b if at_b else edge(a, b))
+        for (a, at_a), (b, at_b) in itertools.pairwise(zip(samples, known, strict=True))
+        if at_a or at_b
+    ]
+    return [(low, high) for low, high in union(parts) if low < high]
 
 
 def limit_at(expr: Expr, p: Expr, value: float) -> float:

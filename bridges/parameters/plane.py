@@ -148,6 +148,7 @@ class Counter:
 
     def _defined(self, x: Array, y: Array) -> Array:
         named, defined = dict(zip(self.names, (x, y), strict=True)), np.ones(len(x), bool)
+        defined &= self.family.is_meaningful((x, y))
         for delay in self._delays(**named):
             defined &= np.isfinite(delay) & (delay >= 0)
         if self.scalar:

@@ -10,10 +10,11 @@ import numpy as np
 import sympy
 
 from ...numeric.errors import InputError, UndecidedError
-from ...numeric.parameters.intervals import LINE, Interval, clipped, cut, inside, union
+from ...numeric.parameters.intervals import LINE, Interval, clipped, cut, inside, union, without
 from ...numeric.parameters.search import Point, Search
 from ...symbolic.algebra.names import Expr, printable, require_values, symbol
 from ...symbolic.algebra.numbers import decimal
+from ...symbolic.algebra.vanishing import is_zero, order_at, taylor_coefficient
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.notation.inputs import as_bounds
 from ..crossings.delay_margin import pure_delay_margin
@@ -22,9 +23,10 @@ from ..lowering.scalar_family import ScalarFamily
 from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.roots_at_zero import also_deflated
 from .critical_values import critical_values
-from .domain import domain, image, inner_function, singular_values, value_at, zeros
+from .domain import domain, image, inner_function, meaningful, singular_values, value_at, zeros
 
 EVIDENCE = ("estimated", "checked", "proved")  # weakest first
+MEANINGLESS = "the equilibrium does not exist, or an integral of the past diverges,"
 ON_CROSSING = 1e-12  # relative; the rounding in a first delay plus whole periods
 
 
@@ -35,7 +37,7 @@ class ParameterRange(Result):
     `ends` gives, for each critical value, the frequency of the root that is then on the imaginary axis: 0,
     positive, or infinite. Crossings were solved for up to `frequency_limit`. No faster one changes a verdict,
     unless the evidence is "estimated"; `note` then says where one might. It also names any part of `within` that
-    was left out because a delay is negative there.
+    was left out because a delay is negative there, or the equilibrium does not exist.
     """
 
     name: str
@@ -123,16 +125,23 @@ def _valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> t
     """Where the model is defined and no delay is negative, and what to say of the rest."""
     p, shown = symbol(name), printable(name, 40)
     factors = {weight.factor for weight in model.description().P.terms if weight.factor.has(p)}
-    valid, negative, undefined = domain(factors, {delay for delay in model.delays if delay.has(p)}, p, within)
+    delays = {delay for delay in model.delays if delay.has(p)}
+    parts = meaningful({expr for expr in model.provisos if expr.has(p)}, p, within)
+    found = [domain(factors, delays, p, part) for part in parts]
+    valid, negative, undefined = ([piece for kinds in found for piece in kinds[kind]] for kind in range(3))
     reasons = [
         f"{reason} for {shown} in {intervals_text(parts, 3)}"
-        for reason, parts in (("a delay is negative", negative), ("the model is not defined", undefined))
+        for reason, parts in (
+            ("a delay is negative", negative),
+            ("the model is not defined", undefined),
+            (MEANINGLESS, without(within, parts)),
+        )
         if parts
     ]
     if not valid or (is_given and undefined):
         way = f"within= may hold values in {intervals_text(valid, 3)}" if valid else "a delay cannot be negative"
         raise InputError(" and ".join(reasons) + (f"; {way}" if valid or negative else ""))
-    is_plain = not is_given and valid == [(0, math.inf)] and not undefined
+    is_plain = not is_given and valid == [(0, math.inf)] and not undefined and parts == [within]
     return valid, [f"Left out: {reason}." for reason in reasons if not is_plain]
 
 
@@ -145,6 +154,8 @@ def _range_in(model: Model, name: str, within: Interval) -> _Part:
             return _range_of_delay(model, name, within)
         return _through((p - start) / step, model.subs({name: start + step * p}), p, within)
     scalar = ScalarFamily.of(model, [name])
+    if scalar and is_zero(taylor_coefficient(scalar.quasi, order_at(scalar.divisor))):  # a root stays at 0
+        return _Part([], [], math.inf, [], [], "checked")
     if scalar and name not in scalar.divisor.names and (split := inner_function(scalar.given, p)):
         return _through(split[0], QuasiPolynomial(split[1], scalar.divisor), p, within)
     found = Search(critical_values(model, name, scalar, within), within).run()

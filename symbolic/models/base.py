@@ -67,6 +67,11 @@ class Model(ABC):
         """The transfer function, for a model that is nothing more than one."""
         return None
 
+    @property
+    def provisos(self) -> tuple[Expr, ...]:
+        """What must be real and finite for the description to mean anything, such as an equilibrium's values."""
+        return ()
+
     @cached_property
     def names(self) -> frozenset[str]:
         """Every name in the model, with or without a value."""

@@ -46,6 +46,10 @@ class Connection(Model):
         return self.parts[0].delays + self.parts[1].delays
 
     @property
+    def provisos(self) -> tuple[Expr, ...]:
+        return self.parts[0].provisos + self.parts[1].provisos
+
+    @property
     def _coefficient_names(self) -> frozenset[str]:
         return self.parts[0]._coefficient_names | self.parts[1]._coefficient_names
 
