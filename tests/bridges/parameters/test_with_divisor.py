@@ -111,3 +111,22 @@ def test_the_boundary_of_a_window():
 def test_the_stabilising_gains_of_a_plant_with_a_hold():
     chart = dk.stabilizing_gains("2*hold(0.5)/(s + 1)", kp=[-1.1, -0.9, 12, 12.1], ki=[-1e-3, 1e-3])
     assert chart.stable.tolist() == [[False, False], [False, True], [False, True], [False, False]]
+
+
+def test_the_filter_of_a_loop_with_a_hold():
+    """The range ends where a pair is on the axis."""
+    found = dk.stabilizing_filter(dk.feedback("hold(tau)/(s*(s + 1))"), 0.5, 2)
+    ((low, high),) = found.intervals
+
+    def loop(w):
+        return 0.5 * (1 - np.exp(-2j * w)) / (-(w**2) * (1 + 1j * w) * (1 + 1j * w * high))
+
+    assert loop(scipy.optimize.brentq(lambda w: abs(loop(w)) - 1, 0.01, 2)) == pytest.approx(-1)
+    assert (low, found.frozen_conditions) == (0, None)
+    assert "frozen" not in str(found)
+
+
+def test_the_filter_of_a_deflated_loop():
+    loops = dk.deflate(dk.feedback("s*exp(-tau*s)/(s^2*(s + 1))")), dk.feedback("exp(-tau*s)/(s*(s + 1))")
+    first, second = (dk.stabilizing_filter(loop, 0.5).intervals for loop in loops)
+    assert first == second != ()
