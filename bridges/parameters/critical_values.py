@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import scipy
 import sympy
 
-from ...numeric.arrays import Array, dense, low_rank
-from ...numeric.errors import IllPosedError, InputError, LimitError
+from ...numeric.arrays import Array
+from ...numeric.errors import IllPosedError, InputError
 from ...numeric.parameters.critical_values import plane_crossings, polynomial_crossings
 from ...numeric.parameters.intervals import Interval, cut, inside
 from ...numeric.parameters.search import Point, Varying
-from ...numeric.parameters.witnesses import trial_points, witnessed
+from ...numeric.parameters.witnesses import trial_points
 from ...numeric.spectrum.characteristic import CharacteristicFunction
 from ...numeric.spectrum.marching import NEUTRAL_ROOM
 from ...numeric.spectrum.verdict import chain_side
@@ -27,7 +26,6 @@ from ...symbolic.algebra.vanishing import order_at, removable, taylor_coefficien
 from ...symbolic.crossings.commensurate import Z
 from ...symbolic.models import Model
 from ..lowering.matrix_family import Family
-from ..lowering.numeric_form import constant_delay
 from ..lowering.scalar_family import ScalarFamily
 from ..spectrum.roots import roots
 from ..spectrum.stability import stability
@@ -38,13 +36,10 @@ HIGHEST_DEGREE = 12  # in the parameter, for elimination
 CHAIN_DEGREE = 12
 SAME = 1e-9  # relative; floating point may find one crossing twice, this far apart
 CHAIN_BLUR = 1e-4  # over the delay; rounding may move a repeated chain this far from the axis
-INTERPOLATED = 1e-9  # the relative error of a large determinant and its slope
 SHARES = (0.001, 0.1, 0.3, 0.4871, 0.7, 0.9, 0.999)  # where an interval is sampled
 
 
-def critical_values(model: Model, name: str, scalar: ScalarFamily | None, within: Interval) -> Varying:
-    if scalar is None:
-        return _Matrices(model, Family(model, [name], strict=False), within)
+def critical_values(model: Model, name: str, scalar: ScalarFamily, within: Interval) -> Varying:
     quasi, p = scalar.quasi, symbol(name)
     ring = QuasiRing(quasi.delays, [*quasi.terms.values(), p])
     if not any(part.has(p) for part in [*quasi.delays, *set(ring.ring.atoms) - {p}, *scalar.divisor.terms.values()]):
@@ -56,7 +51,7 @@ def critical_values(model: Model, name: str, scalar: ScalarFamily | None, within
                 for factor, parts in factors
                 if len(parts) > 1
             ]
-            return _Polynomial(model, scalar, within, moving)
+            return Polynomial(model, scalar, within, moving)
     return _Plane(model, scalar, within)
 
 
@@ -65,7 +60,7 @@ def _share(factor: Quasi, divisor: Quasi) -> Quasi:
     return removable(factor, divisor) if divisor.degree else divisor
 
 
-class _Lowered(Varying):
+class Lowered(Varying):
     def __init__(self, model: Model, family: ScalarFamily | Family, within: Interval) -> None:
         self._model, self._family, self._within = model, family, within
         self._p = symbol(family.names[0])
@@ -138,41 +133,46 @@ class _Lowered(Varying):
         return math.tanh(function.difference.abscissa * (function.longest_delay or 1))
 
 
-class _Polynomial(_Lowered):
+class Polynomial(Lowered):
     """The parameter is in the coefficients alone, as a polynomial."""
 
-    def __init__(self, model: Model, scalar: ScalarFamily, within: Interval, factors: list[Factor]) -> None:
-        super().__init__(model, scalar, within)
+    def __init__(self, model: Model, family: ScalarFamily | Family, within: Interval, factors: list[Factor]) -> None:
+        super().__init__(model, family, within)
         factors = [factor for factor in factors if factor.degree]  # the others hold only chains
         self._delayed = [factor for factor in factors if factor.delay]
         self._undelayed = [point for factor in factors if not factor.delay for point in factor.undelayed_crossings()]
         self.delay = max((factor.delay for factor in self._delayed), default=0.0)
         # Along a level line Re f has fewer zeros than f has terms (Polya and Szego), which bounds the turn of its
         # phase there. The turn along the axis changes with p only as arg f(j top) does.
-        quasi = scalar.quasi
-        terms = sum(1 + max(power for power, other in quasi.terms if other == delay) for delay in quasi.delays)
-        self.crowd = 2 * terms + max(int(sympy.degree(value, self._p)) for value in quasi.terms.values())
+        if isinstance(family, ScalarFamily):
+            quasi = family.quasi
+            terms = sum(1 + max(power for power, other in quasi.terms if other == delay) for delay in quasi.delays)
+            self.crowd = 2 * terms + max(int(sympy.degree(value, self._p)) for value in quasi.terms.values())
 
     def crossings(self, top: float) -> list[Point]:
         points = list(self._undelayed)
         low, high = self._within
         for factor in self._delayed:
-            found = polynomial_crossings(factor.on_axis, _lowest(factor.rates, top), top, factor.delay, factor.near)
+            found = polynomial_crossings(
+                factor.on_axis, lowest_frequency(factor.rates, top), top, factor.delay, factor.near
+            )
             near = [(p, w) for p, w in found if low - 1e-3 * abs(low) <= p <= high + 1e-3 * abs(high)]
             polished = [factor.polished(point) for point in near]
             points += filter(None, polished)
-            points += _new([rough for rough, fine in zip(near, polished, strict=True) if not fine], points + self.fixed)
+            points += new_points(
+                [rough for rough, fine in zip(near, polished, strict=True) if not fine], points + self.fixed
+            )
         return points
 
     def unstable(self, top: float, frequencies: Array) -> list[Interval]:
-        return [part for f in self._delayed for part in f.unstable(_trials(f.rates, top, f.delay, frequencies))]
+        return [part for f in self._delayed for part in f.unstable(witness_points(f.rates, top, f.delay, frequencies))]
 
     def unbounded(self, interval: Interval, top: float) -> list[Interval]:
         parts = [part for factor in self._delayed for part in factor.unbounded(interval, top)]
         return [part for part in parts if not self._is_bounded(part, top)]
 
 
-class _Plane(_Lowered):
+class _Plane(Lowered):
     """The parameter enters in any way, between finite bounds."""
 
     def __init__(self, model: Model, scalar: ScalarFamily, within: Interval) -> None:
@@ -191,7 +191,7 @@ class _Plane(_Lowered):
             floor = np.nanmedian(scalar.top(samples))  # keeps the plane from shrinking to a point where all roots are 0
             turns = float(np.nan_to_num(floor * np.median(scalar.tables([samples])[0].max(axis=0))))
             points += plane_crossings(scalar.on_axis, scalar.top, floor, low, high, min(turns, 1000))
-        return _new(points, self.fixed)
+        return new_points(points, self.fixed)
 
     def unstable(self, top: float, frequencies: Array) -> list[Interval]:
         return []
@@ -202,88 +202,17 @@ class _Plane(_Lowered):
         return [interval] if (leads[1:].sum(axis=0) > (1 - NEUTRAL_ROOM) * leads[0]).any() else []
 
 
-class _Matrices(_Lowered):
-    """The determinant is a polynomial in p whose degree the ranks bound, so samples in p give its factors."""
-
-    def __init__(self, model: Model, family: Family, within: Interval) -> None:
-        super().__init__(model, family, within)
-        terms, p = family.model.description().P.terms, self._p
-        order = max(weight.power for weight in terms)
-        moving = {weight: matrix for weight, matrix in terms.items() if weight.factor.has(p) or weight.delay.has(p)}
-        in_divisor = p.name in family.model.description().divisor.names
-        if in_divisor or any(w.delay.has(p) or not w.factor.is_polynomial(p) or w.power == order for w in moving):
-            raise LimitError("in a model this large, the parameter must be a delay, or a gain on lower derivatives")
-        degree = max((int(sympy.degree(weight.factor, p)) for weight in moving), default=0)
-        degree = degree * _joint_rank([dense(matrix) for matrix in moving.values()]) if moving else 1
-        if degree > HIGHEST_DEGREE // 2:
-            raise LimitError(f"the parameter enters this large model with degree {degree}; use stability_chart")
-        base = self.function(0.0)
-        self._rates, self._span = base.landmarks(), _total_delay(terms)
-        rates = np.abs(self._rates)
-        self.delay = self._span or 1e-3 / (rates.max(initial=0) or 1)  # without a delay, a wide search costs little
-        probes = 1j * np.append(rates[rates > 0], 1 / (self._span or 1)) * (1.01 - 0.01j)
-        scale = 1.0
-        for _ in range(12):  # a value at which the parameter matters about as much as all the rest
-            effect = np.abs(np.expm1(_log(self.function(scale), probes) - _log(base, probes))).max()
-            if 0.3 < effect < 30:
-                break
-            scale *= np.clip(3 / effect, 1e-4, 1e4) ** (1 / degree)
-        nodes = np.polynomial.chebyshev.chebpts2(degree + 1)
-        self._functions = [self.function(scale * node) for node in nodes]
-        self._to_powers = np.linalg.inv(np.vander(nodes, increasing=True)) / scale ** np.arange(degree + 1)[:, None]
-        parts, sizes = (array[:, 0, 0].real for array in self._on_axis(np.zeros((1, 1))))
-        at_zero = np.roots(np.where(np.abs(parts) > 1e-13 * sizes, parts, 0)[::-1])
-        self.fixed = _new([(float(root.real), 0.0) for root in at_zero if abs(root.imag) <= 1e-7 * abs(root)], [])
-
-    def _in_powers(self, values: Array) -> tuple[Array, Array]:
-        return np.tensordot(self._to_powers, values, 1), np.tensordot(np.abs(self._to_powers), np.abs(values), 1)
-
-    def _on_axis(self, frequencies: Array) -> tuple[Array, Array]:
-        logs = np.array([_log(f, 1j * frequencies.ravel()) for f in self._functions]).reshape(-1, *frequencies.shape)
-        parts, sizes = self._in_powers(np.exp(logs - logs.real.max(axis=(0, 2), keepdims=True)))
-        return parts, 30 * self._functions[0].degree * sizes
-
-    def crossings(self, top: float) -> list[Point]:
-        return _new(polynomial_crossings(self._on_axis, _lowest(self._rates, top), top, self._span), self.fixed)
-
-    def unstable(self, top: float, frequencies: Array) -> list[Interval]:
-        points = _trials(self._rates, top, self._span, frequencies)
-        logs, slopes = np.moveaxis(np.array([function.log(points) for function in self._functions]), 1, 0)
-        scaled = np.exp(logs - logs.real.max(axis=0))
-        (values, sizes), (rises, rise_sizes) = map(self._in_powers, (scaled, scaled * (slopes + self._span / 2)))
-        return witnessed(values, rises, (INTERPOLATED * sizes, math.sqrt(INTERPOLATED) * rise_sizes))
-
-    def unbounded(self, interval: Interval, top: float) -> list[Interval]:
-        return [] if self._is_bounded(interval, top) else [interval]
-
-
-def _total_delay(terms: Mapping[Any, Any]) -> float:
-    """A bound on the longest delay in the determinant: each enters at most as often as the rank of its terms."""
-    repeats = []
-    for delay in {weight.delay for weight in terms} - {ZERO}:
-        matrices = [dense(matrix) for weight, matrix in terms.items() if weight.delay == delay]
-        repeats += [constant_delay(delay)] * _joint_rank(matrices)
-    return sum(sorted(repeats, reverse=True)[: next(iter(terms.values())).shape[0]], 0.0)
-
-
-def _joint_rank(matrices: list[Array]) -> int:
-    """A bound on the rank of any sum of their multiples."""
-    return min(int(low_rank(joined)[0].shape[1]) for joined in (np.hstack(matrices), np.vstack(matrices).T))
-
-
-def _log(function: CharacteristicFunction, s: Array) -> Array:
-    return function.log(s)[0]
-
-
-def _lowest(rates: Array, top: float) -> float:
+def lowest_frequency(rates: Array, top: float) -> float:
     return 0.1 * float(np.abs(rates[rates != 0]).min(initial=top / 30))
 
 
-def _trials(rates: Array, top: float, delay: float, frequencies: Array) -> Array:
-    return trial_points(_lowest(rates, top), top, delay, np.append(frequencies, rates.imag[rates.imag > 0][:100]))
+def witness_points(rates: Array, top: float, delay: float, frequencies: Array) -> Array:
+    return trial_points(
+        lowest_frequency(rates, top), top, delay, np.append(frequencies, rates.imag[rates.imag > 0][:100])
+    )
 
 
-def _new(points: list[Point], known: list[Point]) -> list[Point]:
+def new_points(points: list[Point], known: list[Point]) -> list[Point]:
     """Those that floating point can tell from the `known` ones, and from each other."""
     kept: list[Point] = []
     for value, frequency in points:

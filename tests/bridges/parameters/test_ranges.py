@@ -151,12 +151,12 @@ def test_a_name_in_a_delay_may_be_negative():
 
 @pytest.mark.parametrize("fault", [lambda p, w: [], lambda p, w: [(1.001 * p, w)], lambda p, w: [(0.999 * p, w)]])
 def test_the_counts_catch_a_faulty_search(fault):
-    honest = critical_values._Polynomial.crossings
+    honest = critical_values.Polynomial.crossings
 
     def faulty(self, top):
         return [wrong for point in honest(self, top) for wrong in fault(*point)]
 
-    with mock.patch.object(critical_values._Polynomial, "crossings", faulty):
+    with mock.patch.object(critical_values.Polynomial, "crossings", faulty):
         found = dk.parameter_range("s + k*exp(-s)", "k")
     np.testing.assert_allclose(found.intervals, [(0, PI / 2)], rtol=1e-9)
     assert found.evidence == "estimated"

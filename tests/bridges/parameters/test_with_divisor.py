@@ -130,3 +130,14 @@ def test_the_filter_of_a_deflated_loop():
     loops = dk.deflate(dk.feedback("s*exp(-tau*s)/(s^2*(s + 1))")), dk.feedback("exp(-tau*s)/(s*(s + 1))")
     first, second = (dk.stabilizing_filter(loop, 0.5).intervals for loop in loops)
     assert first == second != ()
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_gain_of_a_large_network_is_that_of_its_fastest_mode(order):
+    size = 18 // order
+    laplacian = np.diag([1, *[2] * (size - 2), 1]) - np.eye(size, k=1) - np.eye(size, k=-1)
+    A, B = np.eye(18, k=size), np.eye(18)[:, -size:]
+    network = dk.feedback(dk.DelaySystem(A, B=B, C=np.tile(laplacian, order)), "k*exp(-0.5*s)")
+    w = PI if order == 1 else scipy.optimize.brentq(lambda w: math.atan(w) - w / 2, 1, 3)
+    limit = (w if order == 1 else w**2 / math.hypot(1, w)) / (2 + 2 * math.cos(PI / size))
+    assert dk.parameter_range(dk.deflate(network), "k").intervals == (pytest.approx((0, limit)),)
