@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,18 @@ from ..errors import InputError
 SHORTFALL = 1e-9  # of their span: samples that were summed up in floats may miss an end by so much
 
 
-class Samples:
+class Vectorised(ABC):
+    """A function of time that also takes many times at once."""
+
+    @abstractmethod
+    def at(self, times: Array) -> Array:
+        """The values [entry, time]."""
+
+    def __call__(self, time: float) -> Array:
+        return self.at(np.array([time]))[:, 0]
+
+
+class Samples(Vectorised):
     """Straight lines between `values` [entry, time]. A time that stands twice is a jump. `name` is for errors."""
 
     def __init__(self, times: Any, values: Any, name: str) -> None:
@@ -34,9 +46,6 @@ class Samples:
             raise InputError(f"the times of the {name} must increase, but {earlier:g} follows {later:g}")
         if len(np.unique(self.times)) < 2:
             raise InputError(f"the {name} needs samples at two times or more")
-
-    def __call__(self, time: float) -> Array:
-        return self.at(np.array([time]))[:, 0]
 
     def at(self, times: Array) -> Array:
         after = np.clip(self.times.searchsorted(times, "right"), 1, len(self.times) - 1)

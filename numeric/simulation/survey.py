@@ -17,7 +17,7 @@ import numpy as np
 from .. import limits
 from ..arrays import EPS, Array
 from .propagator import NODES, NUDGE, ORDER, TO_SERIES, basis, derivative, tail
-from .samples import Samples
+from .samples import Samples, Vectorised
 
 SCAN_POINTS = 10_000  # at least; the spacing is then rounded down to 1, 2 or 5 times a power of ten
 CLOSER = 50  # times as many values for a second scan, if the first finds only zeros
@@ -50,15 +50,15 @@ class Timed:
         self.function: Callable[[float], Any] | None = given if callable(given) else None
         self.constant = np.zeros(size) if callable(given) else checked(given)
         self._checked = checked
-        if isinstance(given, Samples):
-            checked(given.values[:, 0])
+        if isinstance(given, Vectorised):
+            checked(given(0.0))
 
     def __call__(self, times: Array) -> Array:
         if self.function is None:
             return np.repeat(self.constant[:, None], len(times), axis=1)
-        if isinstance(self.function, Samples):
+        if isinstance(self.function, Vectorised) and np.isfinite(given := self.function.at(times)).all():
             values = np.zeros((len(self.constant), len(times)))
-            values[: len(self.function.values)] = self.function.at(times)
+            values[: len(given)] = given
             return values
         return sampled(self.function, times, self._checked, len(self.constant))
 
