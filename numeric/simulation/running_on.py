@@ -17,6 +17,7 @@ from .trajectory import Before, Delay, Trajectory
 
 AT_REST = 1e-7  # of each state's largest distance from equilibrium; far below a 2 % band or a visible overshoot
 FURTHER_STEPS = 6_000  # beside twice those already taken; about a second
+FURTHEST = 1e5  # horizons; a ramp takes ever longer steps, and would never use them up
 STILL_ROUNDING = 1e-11  # of a signal's size
 
 
@@ -74,6 +75,8 @@ def run_until_still(
     further = _copied(integrator, fixed)
     trajectory, most, goal = further.trajectory, integrator.trajectory.steps + steps, 0.0
 
+    latest = FURTHEST * max(integrator.trajectory.edges[-1], integrator.schedule.memory)
+
     def is_still() -> bool:
         edges = trajectory.edges
         times = np.append(edges[:-1, None] + np.diff(edges)[:, None] * NODES[1::2], edges[-1] * np.array([0.51, 1]))
@@ -87,7 +90,7 @@ def run_until_still(
             while True:
                 still, end = is_still(), float(trajectory.edges[-1])
                 goal = (goal or beyond * end) if still else 0.0
-                if trajectory.steps >= most or (still and end >= goal * (1 - 1e-9)):
+                if trajectory.steps >= most or end >= (goal * (1 - 1e-9) if still else latest):
                     return trajectory if still else None
                 further.run(max(1.5 * end, goal), most)
     except DelayKitError:
