@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...symbolic.models import Equations
 from ..design.delayed_feedback import Comparison
 from ..simulation.metrics import SETTLED
 from ..simulation.response import Response
@@ -20,15 +21,15 @@ MOST_CURVES = 12
 
 def draw_response(result: Response, ax: Axes) -> None:
     below = ax if result.u is None else split(ax, 2)
-    for letter, axes in (("y", ax), ("u", below)):
-        columns = [(name, values) for name, values in result.labelled().items() if name[0] == letter][:MOST_CURVES]
+    labelled, count = list(result.labelled().items()), result.model.outputs
+    for columns, axes in ((labelled[:count][:MOST_CURVES], ax), (labelled[count:][:MOST_CURVES], below)):
         for k, (name, values) in enumerate(columns):
             axes.plot(
                 result.t,
                 values,
                 color=COLOURS[k % 3],
                 linestyle=DASHES[k % 4],
-                label=name if len(columns) > 1 else None,
+                label=_literal(name) if len(columns) > 1 else None,
             )
     final, _, overshoot, settling = result.metrics()
     if final is not None and settling and overshoot is not None:
@@ -38,9 +39,17 @@ def draw_response(result: Response, ax: Axes) -> None:
             settling, color=GUIDE, linestyle=":", label=f"settles at {settling:.4g}, overshoot {overshoot:.1f} %"
         )
     ax.set_xlim(0, result.t[-1])
-    finish(ax, "time (s)" if result.u is None else "", "output")
+    # Equations come from any field, so their unit of time is not known.
+    named = isinstance(result.model, Equations)
+    time, output = ("time t", _literal(labelled[0][0]) if count == 1 else "value") if named else ("time (s)", "output")
+    finish(ax, time if result.u is None else "", output)
     if result.u is not None:
         finish(below, "time (s)", "control")
+
+
+def _literal(name: str) -> str:
+    """Matplotlib would take dollar signs for mathematics, and hide a label that starts with an underscore."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")
 
 
 def draw_comparison(result: Comparison, ax: Axes) -> None:

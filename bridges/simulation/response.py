@@ -47,7 +47,6 @@ class Response(Tabular):
     _assumptions: tuple[str | None, ...]
     _controls: int
     _impulsive: bool = False
-    _names: tuple[str, ...] = ()
 
     title = "Response"
     derived = ("y", "u", "rise_time", "overshoot", "settling_time", "notes")
@@ -227,7 +226,7 @@ class Response(Tabular):
     def labelled(self) -> dict[str, Array]:
         """Each sampled output and control signal, by name."""
         controls = np.zeros((0, 0)) if self.u is None else np.atleast_2d(self.u)
-        outputs = self._names or _numbered("y", self.model.outputs)
+        outputs = getattr(self.model, "output_names", None) or _numbered("y", self.model.outputs)
         letter = "control" if set(outputs) & set(_numbered("u", len(controls))) else "u"
         return dict(
             zip([*outputs, *_numbered(letter, len(controls))], [*np.atleast_2d(self.y), *controls], strict=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import counted
-from ...symbolic.models import Feedback, Model, as_model
+from ...symbolic.models import Equations, Feedback, Model, as_model
 from ...symbolic.notation.inputs import as_whole
 from ..lowering.numeric_form import with_numbers
-from .inputs import Horizon, input_signal
+from .inputs import Horizon, as_timed, input_signal, named_inputs
 from .linear import impulse_response, linear_response
+from .nonlinear import equation_response, needs_collocation, resting_inputs
 from .response import Response
 
 TOLERANCE = 1e-9
@@ -33,6 +35,7 @@ def simulate(
 
     `history` is the state for t <= 0, and `input` the input for t >= 0: each a constant, a function of time,
     or samples (t, u), which are joined by straight lines.
+    Equations in time run as they stand, linear or not, and take both by name too: {"x": 1, "x'": "cos(t)"}.
     For a closed loop the input is the reference, and `disturbance` adds to the plant's input. For a
     characteristic or transfer function, the state is y and its derivatives. Functions are searched for their jumps;
     `jumps` names the times at which pulses start that are too short for that search.
@@ -44,25 +47,35 @@ def simulate(
     numeric, horizon = with_numbers(given), Horizon.of(until, tolerance, jumps)
     if disturbance is not None and not isinstance(numeric, Feedback):
         raise InputError("a disturbance enters a closed loop: use feedback(plant, controller), or input=")
-    signals = [input_signal(input, "input", numeric.inputs)]
+    signals = named_inputs(input, given, getattr(numeric, "input_names", ()), resting_inputs(numeric))
     if isinstance(numeric, Feedback):
-        signals.append(input_signal(disturbance, "disturbance", numeric.plant.inputs))
-    return linear_response(given, horizon, history, signals)
+        signals.append(input_signal(disturbance, "disturbance", numeric.plant.inputs, given))
+    if needs_collocation(numeric, history is not None):
+        return equation_response(given, horizon, history, signals)
+    if isinstance(history, Mapping):
+        raise InputError("only equations in time take a history by name; give this model's states in order")
+    return linear_response(given, horizon, as_timed(history, given, "history"), signals)
 
 
 def step(model: object, until: float, *, channel: int = 0, tolerance: float = TOLERANCE) -> Response:
     """The response from rest to a unit step at one input; for a closed loop, at one reference.
+
+    Equations in time start from their equilibrium.
 
     >>> from delaykit import feedback
     >>> step(feedback("2*exp(-s)/s"), 4)([2, 3, 4]).round(6)
     array([ 2.      ,  2.      , -0.666667])
     """
     given = as_model(model, block=True)
-    return simulate(given, until, input=_unit(given, channel), tolerance=tolerance)
+    return simulate(
+        given, until, input=_unit(given, channel) + resting_inputs(with_numbers(given)), tolerance=tolerance
+    )
 
 
 def impulse(model: object, until: float, *, channel: int = 0, tolerance: float = TOLERANCE) -> Response:
     """The response from rest to a unit impulse at one input, without the impulses that pass straight through.
+
+    For nonlinear equations it is that of their linearisation.
 
     >>> impulse("exp(-s)/s^2", 3)([0.5, 2, 3]).round(6) + 0
     array([0., 1., 2.])
@@ -73,7 +86,8 @@ def impulse(model: object, until: float, *, channel: int = 0, tolerance: float =
 
 def _unit(model: Model, channel: int) -> Array:
     if as_whole(channel, "channel", 0) >= model.inputs:
+        source = "inputs=" if isinstance(model, Equations) else "B"
         raise InputError(
-            f"the model has {counted(model.inputs, 'input')}, so it has no channel {channel}; inputs come from B"
+            f"the model has {counted(model.inputs, 'input')}, so it has no channel {channel}; inputs come from {source}"
         )
     return np.asarray(np.eye(1, model.inputs, channel)[0])

@@ -46,6 +46,26 @@ def test_an_unstable_root_of_the_divisor_does_not_grow(at_input):
     assert found == pytest.approx((np.exp(1j * t) * (1 - np.exp(1 - 1j)) / (1j - 1)).imag, abs=1e-8)
 
 
+def test_an_unstable_pole_that_entries_share_is_held_down_once():
+    plant = dk.TransferFunction("[1/(s-1), 1/(s-1); 1/(s-1), exp(1-s)/(s-1)]")
+    window = dk.TransferFunction("[1, -1]") * plant * dk.TransferFunction("[0; 1]")
+    assert dk.step(window, 3)([0.5, 3]) == pytest.approx([np.exp(0.5) - 1, np.e - 1])
+
+
+def test_a_history_starts_the_integral_in_a_characteristic_function():
+    t = np.linspace(0, 4, 9)
+    response = dk.simulate("s + (pi^2/2)*(1 - exp(-s))/s = 0", 4, history="cos(pi*t)")
+    assert response(t) == pytest.approx(np.cos(np.pi * t), abs=1e-9)
+
+
+def test_a_growing_kernel_gives_one_response_by_either_route():
+    lines = dk.Equations("x' = -0.5*integral(exp(r)*x(t - r), r, 0, 1) + u", inputs="u")
+    t = np.array([0.5, 3, 30])
+    assert dk.impulse(lines, 30)(t) == pytest.approx(dk.simulate(lines, 30, history=lambda t: t == 0)(t), abs=1e-8)
+    free = dk.simulate("s + 0.5*(1 - exp(1 - s))/(s - 1) = 0", 30, history=1)
+    assert free(t) == pytest.approx(dk.simulate(lines, 30, history=1)(t), abs=1e-8)
+
+
 def test_a_settled_loop_around_an_unstable_plant_stays_settled():
     controller = dk.PID([[1], [0]], delay=0.1) + dk.PID([[0], [2]], delay=0.3)
     response = dk.step(dk.feedback(dk.DelaySystem(1, B=[[1, 1]]), controller), 400)
