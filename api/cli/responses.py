@@ -1,5 +1,6 @@
 """The commands for responses in time."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -15,9 +16,9 @@ from ..numeric.simulation.samples import Samples
 from ..symbolic.algebra.names import printable
 from ..symbolic.matrices.entries import Entries
 from ..symbolic.models import QuasiPolynomial
-from .shared import Request, command
+from .shared import Request, command, pairs
 
-_SIGNAL = "A number, several with commas, or a file of samples whose first column is the time."
+_SIGNAL = "Numbers with commas, a formula in t, NAME=VALUE pairs, or a file of samples with the time first."
 Signal = Annotated[str | None, typer.Option(metavar="VALUES", help=_SIGNAL)]
 Until = Annotated[float, typer.Option(help="The last time.")]
 
@@ -66,9 +67,14 @@ def _show(request: Request, result: Response) -> None:
 def _signal(request: Request, text: str | None, name: str) -> object:
     if text is None:
         return None
+    if "=" in text:
+        items = pairs(re.split(r"[,;](?=[^,;=()]*=)", text), f"--{name}", "name=value")
+        return {key: _signal(request, value, name) for key, value in items.items()}
     if reference := split_reference(text):
         request.check_outputs([Path(reference[0])])
         return _samples(Path(reference[0]), reference[1], name)
+    if re.search(r"(?<![\d.])[^\W\d]", text) and not re.search(r"[,;\[]", re.sub(r"\(.*\)", "", text)):
+        return text
     values = Entries.read(f"[{text.strip(' []')}]", f"--{name}").numeric().ravel()
     return values[0] if len(values) == 1 else values
 

@@ -112,6 +112,13 @@ def test_simulate_reads_samples_from_a_file_and_keeps_it(tmp_path, capsys):
     assert file.read_text().startswith("u,t")
 
 
+def test_simulate_takes_a_history_by_name_and_names_its_columns(capsys):
+    assert run(["simulate", "x' = -x*y; y' = 0", "--until", "1", "--history", "x=2*exp(t), y=1e0"]) == 0
+    heading, *_, last = capsys.readouterr().out.split()
+    assert heading == "t,x,y"
+    assert float(last.split(",")[1]) == pytest.approx(0.735758882)
+
+
 def test_simulate_writes_csv(tmp_path):
     assert run(["simulate", "1/(s + 1)", "--until", "2", "--output", str(tmp_path / "step.csv")]) == 0
     table = np.genfromtxt(tmp_path / "step.csv", delimiter=",", names=True)
