@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import flint
 import numpy as np
@@ -22,7 +23,7 @@ from ..lowering.lambdify import compiled
 from .factors import fraction
 
 LIMIT_STEPS = (1e-9, 1e-11)  # relative; far beyond the error of a zero, and near enough to show a limit
-DOMAIN_SAMPLES, EDGE = 65, 1e-11  # where a function without a formula is tried, and how well its end is located
+DOMAIN_SAMPLES, EDGE = 33, 1e-10  # where a function without a formula is tried, and how well its end is located
 
 
 def value_at(expr: Expr, p: Expr, value: float) -> float:
@@ -57,8 +58,9 @@ def zeros(expr: Expr, p: Expr, within: Interval) -> list[float]:
 
     scale = np.nanmax(np.abs(function({p.name: np.linspace(low, high, 103)[1:-1]})))
     found = low + real_zeros(sample, np.linspace(0, high - low, 30))[0].points
-    if expr.subs(p, 0) == 0:
-        found[np.abs(found) < 1e-12 * (high - low)] = 0
+    with suppress(InputError):  # an equilibrium may not exist there
+        if (is_tiny := np.abs(found) < 1e-12 * (high - low)).any() and expr.subs(p, 0) == 0:
+            found[is_tiny] = 0
     return list(found.tolist())
 
 
@@ -150,7 +152,10 @@ def _sampled_domain(expr: Expr, p: Expr, within: Interval) -> list[Interval]:
 def limit_at(expr: Expr, p: Expr, value: float) -> float:
     """The limit from both sides; NaN if there is no finite one."""
     sizes = [side * step * (abs(value) or 1) for step in LIMIT_STEPS for side in (1, -1)]
-    numbers = [expr.evalf(20, subs={p: sympy.Rational(value) + sympy.Rational(size)}) for size in sizes]
+    try:
+        numbers = [expr.evalf(20, subs={p: sympy.Rational(value) + sympy.Rational(size)}) for size in sizes]
+    except InputError:  # an equilibrium ends there
+        return math.nan
     if not all(number.is_real for number in numbers):
         return math.nan
     far, _, near, other = map(float, numbers)

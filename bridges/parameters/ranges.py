@@ -16,6 +16,7 @@ from ...symbolic.algebra.names import Expr, printable, require_values, symbol
 from ...symbolic.algebra.numbers import decimal
 from ...symbolic.algebra.vanishing import is_zero, order_at, taylor_coefficient
 from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models.operating_points import equations_in, operating_points
 from ...symbolic.notation.inputs import as_bounds
 from ..crossings.delay_margin import pure_delay_margin
 from ..lowering.numeric_form import closed_system
@@ -27,7 +28,6 @@ from .domain import domain, image, inner_function, meaningful, singular_values, 
 from .large_models import in_large_model
 
 EVIDENCE = ("estimated", "checked", "proved")  # weakest first
-MEANINGLESS = "the equilibrium does not exist, or an integral of the past diverges,"
 ON_CROSSING = 1e-12  # relative; the rounding in a first delay plus whole periods
 
 
@@ -135,7 +135,7 @@ def _valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> t
         for reason, parts in (
             ("a delay is negative", negative),
             ("the model is not defined", undefined),
-            (MEANINGLESS, without(within, parts)),
+            (_why_meaningless(model) if parts != [within] else "", without(within, parts)),
         )
         if parts
     ]
@@ -144,6 +144,13 @@ def _valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> t
         raise InputError(" and ".join(reasons) + (f"; {way}" if valid or negative else ""))
     is_plain = not is_given and valid == [(0, math.inf)] and not undefined and parts == [within]
     return valid, [f"Left out: {reason}." for reason in reasons if not is_plain]
+
+
+def _why_meaningless(model: Model) -> str:
+    windows = [term.window for part in equations_in(model) for row in part.rows for term in row if term.window]
+    reasons = ["the equilibrium does not exist"] * bool(operating_points(model))
+    reasons += ["an integral of the past diverges"] * any(high.is_infinite for _, high in windows)
+    return " or ".join(reasons) or "the model is not defined"
 
 
 def _range_in(model: Model, name: str, within: Interval) -> _Part:
