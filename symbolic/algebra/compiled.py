@@ -102,7 +102,9 @@ def _function_for(expr: Expr, precise: bool) -> Callable[..., Any]:
     if expr.is_Relational:
         return _RELATIONS[expr.rel_op]
     if hasattr(expr, "numerically"):
-        return expr.precisely if precise else _elementwise(expr.numerically, float)
+        if precise:
+            return expr.precisely  # type: ignore[no-any-return]
+        return expr.numerically if hasattr(expr, "is_vectorised") else _elementwise(expr.numerically, float)
     table = _MPMATH if precise else _NUMPY
     if expr.func.__name__ not in table:
         raise InputError(f"lambdify does not know the function {printable(expr.func.__name__, 40)}")

@@ -14,10 +14,11 @@ import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
-from ...numeric.errors import InputError
-from ..algebra.names import Expr, printable
+from ..algebra.names import Expr
 from ..notation.latex import name_latex
 from .newton import Residuals, square_part
+
+REMEMBERED = 200  # points of a branch
 
 
 @dataclass(frozen=True)
@@ -47,21 +48,45 @@ class Branch:
     def key(self) -> str:
         return hashlib.sha256(repr(self).encode()).hexdigest()
 
-    def at(self, values: Sequence[float]) -> Array:
-        """NaN where the branch does not reach."""
-        return _followed(self, tuple(map(float, values)))
+    def at(self, values: Any) -> Array:
+        """The unknowns [..., unknown] at values [..., name]; NaN where the branch does not reach."""
+        values = np.asarray(values, float)
+        ends = values.reshape(math.prod(values.shape[:-1]), len(self.names))
+        return _tracer(self).at(ends).reshape(*values.shape[:-1], len(self.unknowns))
 
 
-@lru_cache(64)
-def _residuals(branch: Branch) -> Residuals:
-    return Residuals(branch.equations, branch.unknowns, branch.names)
+class _Tracer:
+    """Follows one branch. Along a single name there is only one way, so it may set out from any point that it knows."""
+
+    def __init__(self, branch: Branch) -> None:
+        self.residuals = Residuals(branch.equations, branch.unknowns, branch.names)
+        self._known = np.array([branch.start]), np.array([branch.point])
+        self._last: tuple[bytes, Array] | None = None  # each unknown asks in turn, and so does each coefficient
+
+    def at(self, ends: Array) -> Array:
+        if not ends.shape[1]:
+            return np.repeat(self._known[1], len(ends), axis=0)
+        if (last := self._last) is None or last[0] != ends.tobytes():
+            distinct, places = np.unique(ends, axis=0, return_inverse=True)
+            last = self._last = ends.tobytes(), self._traced(distinct)[places.ravel()]
+        return last[1].copy()
+
+    def _traced(self, ends: Array) -> Array:
+        values, points = self._known
+        found = np.full((len(ends), points.shape[1]), np.nan)
+        open_ = np.isfinite(ends).all(axis=1)
+        ends = ends[open_]
+        nearest = np.abs(ends[:, :1] - values[:, 0]).argmin(axis=1)
+        found[open_] = new = self.residuals.followed(points[nearest], values[nearest], ends)
+        if ends.shape[1] == 1:
+            reached = np.isfinite(new).all(axis=1)
+            every = 1 + len(ends) // 50
+            values, points = np.vstack([values, ends[reached][::every]]), np.vstack([points, new[reached][::every]])
+            self._known = (values, points) if len(values) <= REMEMBERED else (values[::2], points[::2])
+        return found
 
 
-@lru_cache(4096)
-def _followed(branch: Branch, values: tuple[float, ...]) -> Array:
-    if values == branch.start:
-        return np.array(branch.point)
-    return _residuals(branch).followed(np.array(branch.point), np.array(branch.start), np.array(values))
+_tracer = lru_cache(64)(_Tracer)
 
 
 @lru_cache(256)
@@ -69,7 +94,7 @@ def _polished(branch: Branch, values: tuple[Any, ...], bits: int) -> list[Any]:
     point = branch.at(values)
     if np.isnan(point).any():
         return [mpmath.nan] * len(point)
-    return _residuals(branch).polished(point, values, bits)
+    return _tracer(branch).residuals.polished(point, values, bits, max(map(abs, branch.point)))
 
 
 @dataclass(frozen=True)
@@ -82,15 +107,14 @@ class _Maker:
 
     def __call__(self, *values: Expr) -> Expr:
         if all(value.is_number for value in values) and np.isnan(self.branch.at(values)).any():
-            where = ", ".join(f"{name} = {float(v):.9g}" for name, v in zip(self.branch.names, values, strict=True))
-            raise InputError(f"the equilibrium ceases to exist on the way to {printable(where, 100)}")
+            return sympy.nan
         return Coordinate(self.branch, self.index, *values)
 
 
 class Coordinate(sympy.Expr):  # type: ignore[misc]
     """One unknown of a `Branch`. Its arguments are the values of the branch's names."""
 
-    is_commutative = is_real = True
+    is_commutative = is_real = is_vectorised = True
     branch: Branch
     index: int
 
@@ -113,8 +137,8 @@ class Coordinate(sympy.Expr):  # type: ignore[misc]
         inner = tuple(value.sort_key(order) for value in (sympy.Symbol(f"{self.index} {self.branch.key}"), *self.args))
         return self.class_key(), (len(inner), inner), sympy.S.One.sort_key(), sympy.S.One
 
-    def numerically(self, *values: float) -> float:
-        return float(self.branch.at(values)[self.index]) if all(map(math.isfinite, values)) else math.nan
+    def numerically(self, *values: Any) -> Any:
+        return self.branch.at(np.stack(np.broadcast_arrays(*values), axis=-1))[..., self.index][()]
 
     def precisely(self, *values: Any) -> Any:
         return _polished(self.branch, values, mpmath.mp.prec)[self.index]
@@ -130,7 +154,7 @@ class Coordinate(sympy.Expr):  # type: ignore[misc]
         """By the implicit function theorem."""
         branch, count = self.branch, len(self.branch.unknowns)
         here = {unknown: Coordinate(branch, index, *self.args) for index, unknown in enumerate(branch.unknowns)}
-        table = sympy.Matrix(_residuals(branch).table)
+        table = sympy.Matrix(_tracer(branch).residuals.table)
         pushed = table[:, 1 + count :] * sympy.Matrix(rates := [sympy.Dummy() for _ in self.args])
         J = table[:, 1 : 1 + count]
         changed = J[:, : self.index].row_join(pushed).row_join(J[:, self.index + 1 :])

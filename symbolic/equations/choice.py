@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 
 import numpy as np
 
@@ -140,11 +141,25 @@ def _agrees(given: Mapping[str, Expr], point: Equilibrium) -> bool:
 
 
 @dataclass(frozen=True)
-class Origin:
-    """The equations as they were when all their names first had `values`, and what stands for each name `now`."""
+class Start:
+    """The equations as they were when all their names first had `values`."""
 
     rest: Rest
     values: Mapping[str, Expr]
+
+    @cached_property
+    def branch(self) -> Equilibrium | None:
+        """The equilibrium that was meant then, as a function of those names."""
+        with suppress(DelayKitError):
+            return chosen(self.rest, self.values, None)
+        return None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """A `start`, and what stands for each of its names `now`."""
+
+    start: Start
     now: Mapping[str, Expr]
 
     def subs(self, values: Mapping[str, Expr]) -> Origin:
@@ -153,22 +168,21 @@ class Origin:
     def has_moved(self, values: Mapping[str, Expr]) -> bool:
         """Whether these values of today's names are all that it needs, and differ from the first."""
         end = self.subs(values).now
-        return end != self.values and not names_in(end.values())
+        return end != self.start.values and not names_in(end.values())
 
-    def moved(self, values: Mapping[str, Expr]) -> dict[str, float] | None:
+    def moved(self, values: Mapping[str, Expr]) -> Equilibrium | None:
         """Where its equilibrium is at these values of today's names; None if it has not moved or cannot be traced."""
-        if not self.has_moved(values):
+        if not self.has_moved(values) or (branch := self.start.branch) is None:
             return None
-        try:
-            point = self.rest.subs(self.values).only()
-        except DelayKitError:
-            return None
-        if point.free or any(point[name] != substitute(v, self.values) for name, v in self.rest.held_inputs.items()):
-            return None
-        start = {symbol(name): to_float(value) for name, value in self.values.items()}
-        branch = Branch.through(self.rest.moving()[0], {symbol(x): float(point[x]) for x in self.rest.variables}, start)
         end = self.subs(values).now
-        return branch and {x.name: float(substitute(value, end)) for x, value in branch.items()}
+        with suppress(InputError):
+            point = Equilibrium({name: tidied(value) for name, value in branch.subs(end).items()})
+            if solves(self.start.rest.subs(end).steady, {symbol(name): point[name] for name in point}):
+                return point
+        changed = Equilibrium({name: value for name, value in end.items() if value != self.start.values[name]})
+        raise InputError(
+            f"the equilibrium that was given ceases to exist on the way to {printable(changed, 100)}; give another"
+        )
 
 
 def chosen(rest: Rest, nominal: Mapping[str, Expr], origin: Origin | None) -> Equilibrium:
@@ -199,9 +213,7 @@ def _at_numbers(rest: Rest, values: Mapping[str, Expr], origin: Origin | None) -
         return rest.only()
     if len(exact := equilibria(rest.steady, rest.signals, {**rest.held_inputs, **rest.given})) == 1:
         return exact[0]
-    if (moved := origin.moved(values)) is None:
-        return rest.only()
-    return _among(rest.all(), moved, {}) or rest.near(moved) or rest.only()
+    return origin.moved(values) or rest.only()
 
 
 def _among(found: Sequence[Equilibrium], point: Mapping[str, float], values: Mapping[str, Expr]) -> Equilibrium | None:

@@ -38,7 +38,7 @@ class Residuals:
 
     def __call__(self, points: Array, values: Any = ()) -> tuple[Array, Array, Array]:
         """The residuals, and their derivatives by the unknowns and by the names."""
-        columns = [*np.moveaxis(points, -1, 0), *np.asarray(values, float)]
+        columns = [*np.moveaxis(points, -1, 0), *np.asarray(values, float).T]
         named = {x.name: column for x, column in zip((*self.unknowns, *self.names), columns, strict=True)}
         table = np.zeros((*points.shape[:-1], len(self.table), 1 + len(named)))
         with np.errstate(all="ignore"):
@@ -48,17 +48,21 @@ class Residuals:
         split = 1 + len(self.unknowns)
         return table[..., 0], table[..., 1:split], table[..., split:]
 
-    def settled(self, starts: Array, values: Any = (), iterations: int = ITERATIONS) -> Array:
-        """The regular zeros to which Newton's method leads from `starts` [start, unknown]; NaN where it fails."""
+    def settled(self, starts: Array, values: Any = (), iterations: int = ITERATIONS, scales: Any = 0.0) -> Array:
+        """The regular zeros to which Newton's method leads from `starts` [start, unknown]; NaN where it fails.
+
+        An unknown far below its `scales` counts as zero.
+        """
+        scales = np.broadcast_to(scales, np.shape(starts))
         points, found = np.array(starts, float), np.full(np.shape(starts), np.nan)
-        active = np.arange(len(points))
+        active, values = np.arange(len(points)), np.broadcast_to(values, (len(points), len(self.names)))
         with np.errstate(all="ignore"):
             for _ in range(iterations):
-                f, J, _ = self(points, values)
+                f, J, _ = self(points, values[active])
                 steps, sizes = _solved(J, f), np.abs(points)
                 # An unknown that is zero at the end is known only as well as the other terms of its equations.
                 others = np.where(J != 0, np.abs(J) @ sizes[..., None] / np.abs(J), np.inf).min(axis=1)
-                done = (np.abs(steps) <= SETTLED * (sizes + 1e-4 * others)).all(axis=1)
+                done = (np.abs(steps) <= SETTLED * (sizes + 1e-4 * (others + scales[active]))).all(axis=1)
                 found[active[done]] = (points - steps)[done]
                 # A long step is cut short, so that it does not leave the domain of a root or a logarithm at once.
                 reach = np.max(np.abs(steps) / (sizes + 0.1 * sizes.max(axis=1, keepdims=True) + 1e-300), axis=1)
@@ -100,32 +104,41 @@ class Residuals:
         starts = np.r_[low, grid[dips - 1], grid[dips + 1]]
         return np.asarray(starts[np.argsort(np.abs(starts))][:STARTS, None])
 
-    def followed(self, point: Array, start: Array, end: Array) -> Array:
-        """Where the zero `point` goes as the names move straight from `start` to `end`; NaN if it ends on the way."""
+    def followed(self, points: Array, starts: Array, ends: Array) -> Array:
+        """Where each zero goes as the names move straight from start to end; NaN if it ends on the way.
 
-        def tangent(x: Array, values: Array) -> Array:
-            _, J, along = self(x[None], values)
-            return np.asarray(-_solved(J, along @ (end - start))[0])
+        The arrays are indexed [path, unknown] and [path, name].
+        """
+        found, active = np.full(points.shape, np.nan), np.arange(len(points))
+        done, steps = np.zeros(len(points)), np.ones(len(points))
+        with np.errstate(all="ignore"):
+            slopes = self._tangents(points, starts, ends - starts)
+            for _ in range(PATH_STEPS):
+                steps = np.minimum(steps, 1 - done)
+                ways, step = (ends - starts)[active], steps[:, None]
+                values = ends[active] - (1 - done - steps)[:, None] * ways
+                new = self.settled(points + step * slopes, values, iterations=7, scales=np.abs(points))
+                new_slopes, sizes = self._tangents(new, values, ways), np.abs(points) + np.abs(new)
+                # Both tangents must predict the step, or it has jumped to another branch.
+                strays = np.abs(new - points - step * (slopes + new_slopes) / 2)
+                room = CURVATURE * np.abs(new - points) + 1e-6 * sizes + 1e-13 * sizes.max(axis=1, keepdims=True)
+                good = (strays <= room).all(axis=1)
+                arrived = good & (steps == 1 - done)
+                found[active[arrived]] = new[arrived]
+                points, slopes = np.where(good[:, None], new, points), np.where(good[:, None], new_slopes, slopes)
+                done, steps = done + good * steps, steps * np.where(good, 2, 1 / 3)
+                going = ~arrived & (steps > 1e-13 * done + 1e-40) & np.isfinite(slopes).all(axis=1)
+                active, points, slopes, done, steps = (x[going] for x in (active, points, slopes, done, steps))
+                if not len(active):
+                    break
+        return found
 
-        done, step, slope = 0.0, 1.0, tangent(point, start)
-        for _ in range(PATH_STEPS if np.isfinite(slope).all() and np.isfinite(end).all() else 0):
-            step = min(step, 1 - done)
-            values = end - (1 - done - step) * (end - start)
-            new = self.settled((point + step * slope)[None], values, iterations=7)[0]
-            new_slope = tangent(new, values)
-            change, sizes = np.abs(new - point), np.abs(point) + np.abs(new)
-            # Both tangents must predict the step, or it has jumped to another branch.
-            strays = np.abs(new - point - step * (slope + new_slope) / 2)
-            if (strays <= CURVATURE * change + 1e-6 * sizes + 1e-13 * sizes.max()).all():
-                if step == 1 - done:
-                    return np.asarray(new)
-                done, step, point, slope = done + step, 2 * step, new, new_slope
-            elif (step := step / 3) < 1e-13 * done or step < 1e-40:
-                break
-        return np.full(len(point), np.nan)
+    def _tangents(self, points: Array, values: Array, ways: Array) -> Array:
+        _, J, along = self(points, values)
+        return -_solved(J, (along @ ways[..., None])[..., 0])
 
-    def polished(self, point: Array, values: Sequence[Any], bits: int) -> list[Any]:
-        """A regular zero to this many bits, as mpmath numbers."""
+    def polished(self, point: Array, values: Sequence[Any], bits: int, scale: float) -> list[Any]:
+        """A regular zero to this many bits of itself, or to twice as many of `scale`, as mpmath numbers."""
         count = len(self.unknowns)
         entries = [[compiled(entry, precise=True) for entry in row[: 1 + count]] for row in self.table]
         with mpmath.workprec(bits + 60):
@@ -138,7 +151,7 @@ class Residuals:
                 except ZeroDivisionError:
                     break
                 x -= step
-                if mpmath.norm(step) <= mpmath.ldexp(mpmath.norm(x), -bits - 10):
+                if mpmath.norm(step) <= mpmath.ldexp(mpmath.norm(x) + mpmath.ldexp(scale, -bits), -bits - 10):
                     return [mpmath.re(value) for value in x]
         raise UndecidedError("the equilibrium is too near a fold, where two of them meet, to be found precisely")
 
@@ -150,6 +163,8 @@ def _solved(J: Array, f: Array) -> Array:
         rows[(rows == 0) & (f[..., None] == 0)] = 1
         columns = np.abs(J / rows).max(axis=1, keepdims=True)
         J, f = J / rows / columns, f[..., None] / rows
+        if J.shape[1:] == (1, 1):
+            return np.asarray((f / J / columns)[..., 0])
         usable = np.isfinite(J).all(axis=(1, 2)) & np.isfinite(f).all(axis=(1, 2)) & (J.shape[1] >= J.shape[2])
         result = np.full((len(J), J.shape[2]), np.nan)
         if usable.any():

@@ -16,7 +16,7 @@ from ..algebra.numbers import substitute
 from ..algebra.quasi_polynomial import ZERO, as_delay
 from ..equations import ports
 from ..equations.branches import Coordinate
-from ..equations.choice import Origin, Rest, chosen
+from ..equations.choice import Origin, Rest, Start, chosen
 from ..equations.equilibria import Equilibria, Equilibrium
 from ..equations.kernels import modes
 from ..equations.linear import Term, at_rest, is_linear, linear_terms
@@ -228,7 +228,7 @@ class Equations(Model):
             if self._given and not first and numbers and (names := sorted(self._rest.names)):
                 now = {name: symbol(name) for name in names}
                 if now.keys() <= numbers.keys():
-                    first = Origin(self._rest, {name: numbers[name] for name in names}, now)
+                    first = Origin(Start(self._rest, {name: numbers[name] for name in names}), now)
         nominal = {**self._nominal, **numbers}
         return self if (nominal, first) == (self._nominal, self._first) else self._with(_nominal=nominal, _first=first)
 

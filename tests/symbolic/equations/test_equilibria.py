@@ -127,3 +127,12 @@ def test_a_branch_without_a_formula_has_derivatives_and_ends_at_its_fold():
     assert values[1] == pytest.approx(math.acosh(math.sqrt(2)), abs=1e-3)
     assert np.isnan(values[2:]).all()
     assert dk.lambdify(x.diff(a))(a=3) == pytest.approx(1 / (1 - 2 / np.cosh(values[0]) ** 2))
+
+
+def test_a_range_follows_an_equilibrium_that_has_no_formula():
+    """x' = -x/2 + p exp(-x(t - 1)) rests where p = x exp(x)/2, and has the slope -x/2 there."""
+    w = scipy.optimize.brentq(lambda w: 0.5 * math.sin(w) + w * math.cos(w), 1.6, 3)
+    x = 2 * math.hypot(0.5, w)
+    model = dk.Equations("x' = -x/2 + p exp(-x(t - 1))").with_values(p=5)
+    assert dk.parameter_range(model, "p", (0, 200)).intervals == (pytest.approx((0, x * math.exp(x) / 2)),)
+    assert dk.lambdify(model.without_values(["p"]).equilibrium["x"])(p=0) == pytest.approx(0, abs=1e-14)
