@@ -14,7 +14,6 @@ from ..formulas.conditions import Conditions
 from ..lowering.numeric_form import quick_characteristic
 from ..parameters.ranges import ParameterRange
 from .document import Derivation
-from .margin import write_opening
 from .model import write_model
 from .page import Page
 
@@ -23,7 +22,7 @@ LISTED = 20
 
 def derive_conditions(result: Conditions) -> Derivation:
     page = Page({*result.model.names, result.omega.name, *(name.name for name in result.frequencies)})
-    write_opening(page, result.model, result._equation)
+    write_model(page, result.model, result._equation.quasi, result._equation.divisor)
     if result.assumptions is not sympy.true:
         page.text("Throughout, it is assumed that")
         page.logic(result.assumptions)

@@ -19,7 +19,7 @@ from ...symbolic.crossings.elimination import Factor
 from ...symbolic.crossings.pencil import deflated, hurwitz_terms, pencil_determinant
 from ...symbolic.crossings.routh import routh_array
 from ...symbolic.crossings.undelayed import Undelayed
-from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models import QuasiPolynomial
 from ...symbolic.notation.latex import exponential, latex, number_latex
 from ..crossings.delay_margin import DelayMargin
 from ..parameters.any_delay import CoefficientMargin
@@ -38,7 +38,7 @@ def derive_margin(result: DelayMargin) -> Derivation:
     page = Page({*result.model.names, T.name})
     exact = result.method != "numeric"
     equation = chosen.equation() if exact else chosen.quick_equation()
-    write_opening(page, result.model, equation)
+    _write_opening(page, result, equation)
     if result._profile.obstacle not in ("neutral", "critical", "fragile"):
         if exact and equation:
             _Elimination(page, Commensurate.of(equation.quasi), T, result, equation.divisor.degree).write()
@@ -60,7 +60,7 @@ def derive_margin(result: DelayMargin) -> Derivation:
 def derive_coefficient_margin(result: CoefficientMargin) -> Derivation:
     tau, page = result._unknown.tau, Page(result.model.names)
     name, equation = latex(tau), result._unknown.quick_equation()
-    write_opening(page, result.model, equation)
+    _write_opening(page, result, equation)
     page.heading("The critical values")
     page.text(
         f"The coefficients depend on ${name}$, so crossings do not repeat. The number of unstable roots changes only "
@@ -83,18 +83,10 @@ def derive_coefficient_margin(result: CoefficientMargin) -> Derivation:
     return page.finish("Delay margin", result.evidence)
 
 
-def write_opening(page: Page, model: Model, equation: QuasiPolynomial | None) -> None:
-    """The model, and its characteristic equation if that is known and short."""
+def _write_opening(page: Page, result: DelayMargin, equation: QuasiPolynomial | None) -> None:
     if equation is None or len(equation.quasi.terms) >= 200:
-        return write_model(page, model, None)
-    if not equation.divisor.degree:
-        return write_model(page, model, equation.quasi)
-    write_model(page, model, None)
-    page.heading("The characteristic equation")
-    page.text("The system is stable when every root of $f(s) = g(s)/d(s)$ lies left of the imaginary axis, where")
-    page.quasi("g(s)", equation.quasi, ",")
-    page.quasi("d(s)", equation.divisor, ".")
-    return page.text("$g$ has every root of $d$, so these cancel and are no modes.")
+        return write_model(page, result.model, None)
+    return write_model(page, result.model, equation.quasi, equation.divisor)
 
 
 class _Elimination:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 from ...symbolic.algebra.names import Expr, counted
 from ...symbolic.crossings.routh import RouthArray
+from ...symbolic.models.operating_points import equations_in
 from ...symbolic.notation.latex import latex
 from ..formulas.hurwitz import Routh
 from .document import Derivation
+from .model import write_model
 from .page import LINE, Page, width
 
 MOST_COLUMNS = 9
@@ -40,6 +42,8 @@ def write_array(page: Page, rows: Sequence[Sequence[Expr]], array: RouthArray) -
 def derive_routh(result: Routh) -> Derivation:
     source = result._source
     page = Page({*result.model.names, source.T.name})
+    if equations_in(result.model):
+        write_model(page, result.model, None)
     page.heading("The polynomial")
     if source.form.poly.degrees()[1]:
         page.text(f"With $(1 - {latex(source.T)} s)/(1 + {latex(source.T)} s)$ for the delay, the polynomial is")

@@ -16,8 +16,8 @@ from ...symbolic.algebra.numbers import to_float
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.crossings.commensurate import common_step
-from ...symbolic.models import Equations, Model, QuasiPolynomial
-from ...symbolic.models.connections import Connection
+from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models.operating_points import equations_in
 from ...symbolic.models.scalar import exact_equation
 from ...symbolic.notation.plain_text import to_text
 from ...symbolic.notation.signals import LAG, Past, Signal
@@ -129,10 +129,7 @@ def _no_pure_delay(name: str) -> InputError:
 
 
 def _integrals(model: Model) -> set[Past]:
-    if isinstance(model, Connection):
-        return set().union(*map(_integrals, model.parts))
-    lines = model.system.lines if isinstance(model, Equations) else ()
-    return {past for line in lines for past in line.residual.atoms(Past)}
+    return {past for part in equations_in(model) for line in part.system.lines for past in line.residual.atoms(Past)}
 
 
 def decay_rates(model: Model) -> list[Expr]:
