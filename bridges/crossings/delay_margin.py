@@ -24,6 +24,7 @@ from ...symbolic.crossings.delay_profile import estimated_seconds, exact_profile
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.scalar import require_not_advanced
 from ...symbolic.notation.inputs import as_nonnegative
+from ..lowering.numeric_form import loses_root_at_zero
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 from ..result import Result, Rows, Table, cell, intervals_text, plain
 from .numeric_route import NumericRoute
@@ -262,6 +263,8 @@ def _exact_form(chosen: UnknownDelay, method: str) -> tuple[Commensurate, int, f
         equation = chosen.equation(0.3 if method == "auto" else 2)
     except LimitError:
         raise _NotExact(f"an exact delay margin of a system this large would take minutes; {advice}") from None
+    if method == "auto" and loses_root_at_zero(model, equation):
+        raise _NotExact
     require_not_advanced(equation.quasi)
     try:
         form, removed = over_power_of_s(equation)

@@ -23,7 +23,7 @@ from ...symbolic.crossings.commensurate import over_power_of_s
 from ...symbolic.crossings.nearby import nearby_profile
 from ...symbolic.models import QuasiPolynomial
 from ...symbolic.spectrum.balls import BallFunction
-from ..lowering.numeric_form import ExactHelp, function_of
+from ..lowering.numeric_form import ExactHelp, function_of, loses_root_at_zero
 from ..lowering.unknown_delay import LoweredDelay, UnknownDelay
 from .modes import SPLIT_SIZE, Modes
 
@@ -146,7 +146,8 @@ class NumericRoute:
 
     @cached_property
     def _equation(self) -> QuasiPolynomial | None:
-        return self._chosen.quick_equation()
+        equation = self._chosen.quick_equation()
+        return None if equation is None or loses_root_at_zero(self._chosen.model, equation) else equation
 
     def _equation_at(self, delay: float) -> QuasiPolynomial:
         assert self._equation
@@ -158,6 +159,8 @@ class NumericRoute:
             limits.require(self._lowered.system.size, QUICK_SIZE, "variables")
         limits.require(self._lowered.degree, EXACT_DEGREE, "multiples of the delay")
         equation = self._chosen.equation(seconds)
+        if loses_root_at_zero(self._chosen.model, equation):
+            raise LimitError("exact arithmetic would take the rounding of a singular matrix for a slow root")
         try:
             form, removed = over_power_of_s(equation)
         except InputError as problem:

@@ -225,6 +225,14 @@ def loop_matrix(plant: Model, controller: Model) -> Callable[[Array], Array]:
     return lambda s: G(s) @ H(s)
 
 
+def loses_root_at_zero(model: Model, equation: QuasiPolynomial) -> bool:
+    """Whether the last digits of its floats, taken as exact, choose a side for a root at 0, as of a Laplacian."""
+    if not isinstance(model, QuasiPolynomial) and model.description().P.is_rounded:
+        with suppress(DelayKitError):
+            return fixed_roots(model) > fixed_roots(equation)
+    return False
+
+
 class ExactHelp:
     """Higher precision for the few roots that need it. The exact function is formed only if one does."""
 
@@ -234,11 +242,9 @@ class ExactHelp:
     @cached_property
     def _refiner(self) -> Refiner | None:
         equation = quick_equation(model := self._model())
-        if equation and not isinstance(model, QuasiPolynomial) and model.description().P.is_rounded:
-            with suppress(DelayKitError):  # the last digits of a Laplacian must not choose a side for its root at 0
-                if fixed_roots(model) > fixed_roots(equation):
-                    return None
-        return Refiner(equation.quasi, SHARP_BITS, equation.divisor) if equation else None
+        if equation is None or loses_root_at_zero(model, equation):
+            return None
+        return Refiner(equation.quasi, SHARP_BITS, equation.divisor)
 
     @cached_property
     def is_exact(self) -> bool:

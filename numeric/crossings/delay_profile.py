@@ -176,7 +176,7 @@ class OpenDelay:
         real: list[Crossing] | None = []
         if self._at_zero:
             real = through_zero(self._function_at, self._at_zero - self._standing, 1 / (self.top * self._multiple))
-        if real is None or (on_axis and not self._at_zero and self.has_root_at_zero()):
+        if real is None or (not self._at_zero and self._keeps_root_at_zero()):
             crossings.sort(key=lambda crossing: crossing.first_delay)
             return DelayProfile(right, on_axis, right, tuple(crossings), "origin", reach)
         hidden = [crossing for crossing in real if crossing.first_delay < reach]
@@ -206,6 +206,13 @@ class OpenDelay:
                 if all(abs(root.s.real) <= root.blur for root in roots):
                     return True
         return False
+
+    def _keeps_root_at_zero(self) -> bool:
+        """Without delay, the contour may be so small that it takes a rounded 0 for a stable root."""
+        if self._undelayed[1]:
+            return self.has_root_at_zero()
+        suspect = self._system.size > 1 and self.has_root_at_zero()
+        return suspect and self._count_at(1 / (self.top * self._multiple))[1] > 0
 
     def has_root_at_zero(self) -> bool:
         """Whether the rounding of each entry can make P(0) singular. No choice of units changes that."""

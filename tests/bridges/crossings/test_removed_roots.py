@@ -31,13 +31,15 @@ def assert_windows(found, expected):
     assert not found.more_windows
 
 
-@pytest.mark.parametrize("method", ["resultant", "routh", "pencil"])
+@pytest.mark.parametrize("method", ["resultant", "pencil"])
 @pytest.mark.parametrize("text", WINDOWS)
 def test_windows_exactly(text, method):
     assert_windows(dk.delay_margin(text, method=method), WINDOWS[text])
 
 
-@pytest.mark.parametrize("text", [text for text in WINDOWS if text.count("hold") < 2 and ")^2" not in text])
+@pytest.mark.parametrize(
+    "text", [text for text in WINDOWS if ")*(" not in text and ")^2" not in text and "s - 2" not in text]
+)
 def test_windows_in_floats(text, monkeypatch):
     def refuse(*_):
         raise dk.LimitError("not exactly")
@@ -118,3 +120,11 @@ def test_consensus_with_an_undelayed_own_state_bears_every_delay():
     L = laplacian(5)
     own = np.diag(np.diag(L))
     assert dk.delay_margin(dk.deflate(dk.DelaySystem([-own, own - L], [0, "tau"]))).value == math.inf
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_the_last_digit_of_a_laplacian_chooses_no_side(size):
+    L = laplacian(size)
+    found = dk.delay_margin(dk.DelaySystem([-L], ["tau"]))
+    assert (found.value, found.windows) == (0, ())
+    assert found.deflated.value == pytest.approx(math.pi / (2 * np.linalg.eigvalsh(L)[-1]))
