@@ -7,11 +7,11 @@ import math
 import sympy
 
 from ...symbolic.algebra.names import Expr, symbol
-from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.algebra.vanishing import taylor_coefficient
 from ...symbolic.notation.latex import latex, name_latex, number_latex
 from ..formulas.conditions import Conditions
-from ..lowering.numeric_form import quick_characteristic
+from ..lowering.numeric_form import quick_equation
 from ..parameters.ranges import ParameterRange
 from .document import Derivation
 from .model import write_model
@@ -100,7 +100,8 @@ def _write_margin(page: Page, tau: str, value: Expr) -> None:
 
 def derive_range(result: ParameterRange) -> Derivation:
     page, name = Page(result.model.names), latex(symbol(result.name))
-    write_model(page, result.model, quick_characteristic(result.model.resolved([result.name])))
+    equation = quick_equation(result.model.resolved([result.name]))
+    write_model(page, result.model, equation.quasi if equation else None, equation.divisor if equation else ONE)
     page.heading("The critical values")
     page.text(
         f"The roots move continuously with ${name}$. So the number right of the imaginary axis changes only where "

@@ -68,7 +68,7 @@ def derive_coefficient_margin(result: CoefficientMargin) -> Derivation:
     )
     page.math(r"\operatorname{Re} f(j\omega) = \operatorname{Im} f(j\omega) = 0.")
     if result.method == "routh" and equation:
-        page.text(r"Eliminating $\omega$ leaves a polynomial, whose positive roots include every such value:")
+        page.text(r"Eliminating $\omega$ leaves a polynomial, whose roots include every value with such a pair:")
         pairs = Undelayed.of(equation.quasi, tau).equations[1]
         coefficients = dict(enumerate(from_rational(value / pairs.coeffs()[-1]) for value in pairs.coeffs()))
         page.equation(f"R({name})", page.polynomial(coefficients, name), ".")
@@ -256,7 +256,7 @@ def _write_conclusion(page: Page, result: DelayMargin) -> None:
     reason = re.sub(rf"(?<=[a-z] ){re.escape(result.delay)}(?![\w'])", lambda _: f"${tau}$", result.reason)
     page.text(reason.replace("s = 0", "$s = 0$") + " The delay margin is")
     formula = latex(result.exact) if result._is_short and 0 < result.value < math.inf else ""
-    closed = formula and width(formula) < LINE - 22 and "root" not in formula
+    closed = formula not in ("", number_latex(result.value, 9)) and width(formula) < LINE - 22 and "root" not in formula
     exactly = f" = {formula}" if closed else ""
     page.math(rf"\overline{{{tau}}}{exactly} = {number_latex(result.value, 9)}.")
     if result.windows and (len(result.windows) > 1 or not result.value):

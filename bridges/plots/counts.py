@@ -38,7 +38,7 @@ def draw_steps(ax: Axes, edges: Array, counts: Array, stable: Sequence[tuple[flo
 
 
 def draw_margin(result: DelayMargin, ax: Axes) -> None:
-    ends = [high for _, high in result.windows[:6] if math.isfinite(high)]
+    ends = [high for _, high in result.windows[:6] if high < result.reach]
     firsts = [crossing.first_positive_delay for crossing in result.crossings]
     reach = result.up_to or (2.5 * ends[0] if len(ends) == 1 else 1.4 * max(ends or firsts[:3] or [1 / 1.4]))
     draw_steps(ax, *result._steps(reach), result._stable_up_to(reach))

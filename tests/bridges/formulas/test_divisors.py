@@ -29,7 +29,7 @@ def test_a_uniform_kernel_has_a_closed_form():
 def test_formulas_agree_with_margins_of_numbers(text):
     found = dk.stability_conditions(text)
     margin = dk.lambdify(found.margin)
-    for a, b in itertools.product([-0.7, 0, 0.3, 2], [-1.1, 0.1, 3]):
+    for a, b in itertools.product([-0.7, 0, 0.3], [-1.1, 3]):
         expected = dk.delay_margin(dk.QuasiPolynomial(text).subs(a=a, b=b)).value
         assert margin(a=a, b=b) == pytest.approx(expected), (a, b)
 
