@@ -6,34 +6,28 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from ...numeric.arrays import Array
 from ...numeric.crossings.windows import Crossing, DelayProfile
-from ...numeric.errors import DelayKitError, InputError, LimitError, UndecidedError
-from ...numeric.evidence import Evidence
+from ...numeric.errors import DelayKitError, LimitError
 from ...numeric.parameters.intervals import Interval, clipped
 from ...symbolic.algebra.names import Expr, printable, require_values, unknown
-from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.crossings.undelayed import Undelayed
-from ...symbolic.models import Model, QuasiPolynomial
+from ...symbolic.models import Model
 from ...symbolic.notation.inputs import as_nonnegative, as_positive
 from ..crossings.delay_margin import METHODS, DelayMargin, passage, pure_delay_margin
 from ..lowering.numeric_form import closed_system
-from ..lowering.scalar_family import ScalarFamily
 from ..lowering.unknown_delay import UnknownDelay
 from ..result import Rows, Table, cell
 from ..spectrum.roots import roots
 from ..spectrum.roots_at_zero import also_deflated
 from ..spectrum.stability import stability
-from .ranges import _valid_parts, parameter_range
+from .delay_search import Found, searched
+from .ranges import _valid_parts
 
-RADIANS, MOST_RADIANS = 40.0, 400.0  # of the delay at the highest frequency; how far a search goes, and may go
-DECAYS = 6.0  # a search goes on until exp(-a tau) has fallen by this many powers of e
-LADDER = np.geomspace(1e-15, 1e15, 601)
 POSITIVE = (0.0, math.inf)
 
 
@@ -86,14 +80,14 @@ class CoefficientMargin(DelayMargin):
     @property
     def reason(self) -> str:
         name = printable(self.delay, 40)
-        searched = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
+        ended = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
         if self.value == math.inf:
-            return f"It is stable for every positive {name}{searched}."
+            return f"It is stable for every positive {name}{ended}."
         if self.value:
             ending = [passage(c) for c in self.crossings if c.first_delay == self.value] or ["the model ends"]
             return f"It is stable up to the margin, where {ending[0]}."
         if not self.windows:
-            return f"No {name} stabilises it{searched or (f' up to {cell(self.up_to)}' if self.up_to else '')}."
+            return f"No {name} stabilises it{ended or (f' up to {cell(self.up_to)}' if self.up_to else '')}."
         return (
             f"It is not stable for {f'small {name}' if self._is_stable_at_zero else f'{name} = 0'}. A larger one helps."
         )
@@ -116,16 +110,6 @@ class CoefficientMargin(DelayMargin):
         ]
 
 
-class _Found(NamedTuple):
-    """The stable `windows` up to `reach`, and the frequency at each of their `ends` where a root is on the axis."""
-
-    windows: list[tuple[Any, Any]]
-    ends: dict[float, float]
-    reach: float
-    evidence: Evidence
-    note: str = ""
-
-
 def _margin(given: Model, chosen: UnknownDelay, method: str, up_to: float | None) -> CoefficientMargin:
     model, name = chosen.model, chosen.tau.name
     if any(chosen.split(delay)[0] for delay in model.delays) and method not in ("auto", "numeric"):
@@ -137,7 +121,7 @@ def _margin(given: Model, chosen: UnknownDelay, method: str, up_to: float | None
         except LimitError as problem:
             if method != "auto":
                 raise LimitError(f"method '{method}' cannot take this model: {problem}; use method='numeric'") from None
-    method, found = ("routh", found) if found else ("numeric", _searched(chosen, up_to))
+    method, found = ("routh", found) if found else ("numeric", searched(chosen, up_to))
     windows = [(float(low), float(high)) for low, high in found.windows]
     is_stable_at_zero = not _oscillates_at_zero(chosen)
     value = sympy.S(found.windows[0][1] if windows and not windows[0][0] and is_stable_at_zero else 0)
@@ -183,68 +167,11 @@ def _oscillates_at_zero(chosen: UnknownDelay) -> bool:
     return False
 
 
-def _exactly(chosen: UnknownDelay) -> _Found:
+def _exactly(chosen: UnknownDelay) -> Found:
     equation, name = chosen.equation(1), chosen.tau.name
     polynomial = Undelayed.of(equation.quasi, chosen.tau)
     if equation.divisor.degree or _valid_parts(chosen.model, name, POSITIVE, False)[0] != [POSITIVE]:
         raise LimitError(f"it is not defined for every positive {printable(name, 40)}")
     windows = polynomial.windows()
     ends = {float(end): polynomial.frequency(end) for window in windows for end in window if 0 < end < sympy.oo}
-    return _Found(windows, ends, math.inf, "proved")
-
-
-def _searched(chosen: UnknownDelay, up_to: float | None) -> _Found:
-    """All the way where the crossings can be bounded, and else up to a reach."""
-    scaled = _in_own_time(chosen)
-    # A kernel that oscillates has crossings at ever longer delays, where each count takes seconds.
-    is_boundable = scaled is not None and (scaled.divisor.degree < 2 or len(scaled.divisor.terms) == 1)
-    if is_boundable or not any(delay.has(chosen.tau) for delay in chosen.model.delays):
-        with suppress(InputError, LimitError, UndecidedError):
-            return _up_to(chosen, scaled, math.inf)
-    reach = max(_reach(chosen), up_to or 0)
-    found = _up_to(chosen, scaled, reach)
-    if not found.windows or found.windows[0] == (0, reach):
-        with suppress(LimitError, UndecidedError):
-            return _up_to(chosen, scaled, 4 * reach)
-    return found
-
-
-def _up_to(chosen: UnknownDelay, scaled: Model | None, reach: float) -> _Found:
-    name = chosen.tau.name
-    pieces, notes = _valid_parts(chosen.model, name, (0.0, reach), False)
-    if scaled and name not in scaled.names:  # it only sets the unit of time
-        verdict = stability(scaled)
-        return _Found(pieces * bool(verdict.stable), {}, reach, verdict.evidence, " ".join(notes))
-    ranges = [parameter_range(scaled or chosen.model, name, piece) for piece in pieces]
-    evidence: Evidence = "estimated" if any(each.evidence == "estimated" for each in ranges) else "checked"
-    return _Found(
-        [window for each in ranges for window in each.intervals],
-        {end: frequency / (end if scaled else 1) for each in ranges for end, frequency in each.ends if end > 0},
-        reach,
-        evidence,
-        " ".join([*notes, *(each.note for each in ranges if each.note)]),
-    )
-
-
-def _in_own_time(chosen: UnknownDelay) -> QuasiPolynomial | None:
-    """The function of tau s, if all delays are multiples of tau. They are then numbers, and tau is only a gain."""
-    tau, delays = chosen.tau, chosen.model.delays
-    if not any(delays) or any(chosen.split(delay)[1] for delay in delays) or not (equation := chosen.quick_equation()):
-        return None
-
-    def scaled(quasi: Quasi) -> Quasi:
-        return Quasi.of((k, delay / tau, value * tau ** (quasi.degree - k)) for k, delay, value in quasi.triples())
-
-    return QuasiPolynomial(scaled(equation.quasi), scaled(equation.divisor))
-
-
-def _reach(chosen: UnknownDelay) -> float:
-    """Some turns of the fastest root, and as long as a coefficient takes to die away."""
-    tau, family = chosen.tau, ScalarFamily.of(chosen.model, [chosen.tau.name])
-    if family is None:
-        raise LimitError(f"in a model this large, {printable(tau.name, 40)} must be a delay alone or a gain alone")
-    slopes = {part.args[0].diff(tau) for value in family.given.terms.values() for part in value.atoms(sympy.exp)}
-    decay = max((DECAYS / abs(float(slope)) for slope in slopes if slope.is_number and slope), default=0.0)
-    radians = np.fmax.accumulate(np.nan_to_num(LADDER * family.top(LADDER)))
-    enough = (radians > MOST_RADIANS) | ((radians > RADIANS) & (decay < LADDER))
-    return float(f"{LADDER[np.argmax(enough)]:.2g}") if enough.any() else decay or 1.0
+    return Found(windows, ends, math.inf, "proved")

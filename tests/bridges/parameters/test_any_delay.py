@@ -80,3 +80,10 @@ def test_a_search_that_finds_no_end_is_estimated():
 def test_refusals(text, options, error, words):
     with pytest.raises(error, match=words):
         dk.delay_margin(dk.Equations(text), **options)
+
+
+def test_a_round_trip_time_that_is_in_every_coefficient():
+    model = dk.Equations(["W' = 1/R - W W(t-R) p(t-R)/(2R)", "q' = 60 W/R - 3750", "p = 1e-5 q"])
+    found = dk.delay_margin(model)
+    assert [dk.stability(model.subs(R=found.value * share)).stable for share in (0.5, 0.9999, 1.0001)] == [1, 1, 0]
+    assert (found.evidence, "too fast to count" in found.note) == ("estimated", True)
