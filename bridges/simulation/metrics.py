@@ -13,6 +13,7 @@ from ...numeric.arrays import Array
 
 SETTLED = 0.02
 STILL = 1e-9  # of the largest error: a change that the simulation does not resolve
+ROUNDING = 1e-12  # of the final value: an output that stays so near it never moves
 ZOOMS, ZOOM_POINTS = 5, 9  # each zoom narrows a peak's bracket fourfold, and its error sixteenfold
 
 
@@ -42,6 +43,8 @@ def measure(output: Callable[[Any], Any], times: Array, final: float, from_rest:
     def error(t: Any) -> Any:
         return output(t) - final
 
+    if not from_rest and np.abs(error(times)).max() <= ROUNDING * abs(final):
+        return Measured(Metrics(final, None, None, 0.0))
     times, errors = _with_extrema(error, times)
     travel = final if from_rest else -errors[0]
     moves = abs(travel) > STILL * np.abs(errors).max()
@@ -51,7 +54,7 @@ def measure(output: Callable[[Any], Any], times: Array, final: float, from_rest:
     if not moves:
         return Measured(Metrics(final, None, None, settling))
     progress = errors / travel + 1
-    overshoot = 100 * max(float(progress.max()) - 1, 0.0)
+    overshoot = 100 * (float(progress.max()) - 1) if progress.max() > 1 + STILL else 0.0
     if progress.max() < 0.9:
         return Measured(Metrics(final, None, overshoot, settling))
     start, end = (

@@ -69,8 +69,9 @@ def run_until_still(
 ) -> Trajectory | None:
     """A longer trajectory, in whose second half nothing that is `read` moves; None if that takes over `steps` more.
 
-    It serves where no equilibrium is known beforehand. A slow drift could pass for rest, so the run goes on to
-    `beyond` times the length, if the steps allow. `fixed` is the integrator's model.
+    It serves where no equilibrium is known beforehand. A slow drift could pass for rest, so what motion is left must
+    be dying out, and the run goes on to `beyond` times the length if the steps allow.
+    `fixed` is the integrator's model.
     """
     further = _copied(integrator, fixed)
     trajectory, most, goal = further.trajectory, integrator.trajectory.steps + steps, 0.0
@@ -79,10 +80,12 @@ def run_until_still(
 
     def is_still() -> bool:
         edges = trajectory.edges
-        times = np.append(edges[:-1, None] + np.diff(edges)[:, None] * NODES[1::2], edges[-1] * np.array([0.51, 1]))
+        times = np.append(edges[:-1, None] + np.diff(edges)[:, None] * NODES[1::2], edges[-1] * np.linspace(0.51, 1, 9))
         values = np.atleast_2d(read(trajectory, times))
-        allowed = level * np.ptp(values, axis=1) + STILL_ROUNDING * np.abs(values).max(axis=1) + 1e-280
-        moves = np.ptp(values[:, times > edges[-1] / 2], axis=1) > allowed
+        travel, rounding = np.ptp(values, axis=1), STILL_ROUNDING * np.abs(values).max(axis=1) + 1e-280
+        half, quarter = (np.ptp(values[:, times > share * edges[-1]], axis=1) for share in (0.5, 0.75))
+        drifts = quarter > half / 4 + level / 1e3 * travel + rounding
+        moves = drifts | (half > level * travel + rounding)
         return bool(edges[-1] > 2 * integrator.schedule.memory and not moves.any())
 
     try:
