@@ -63,6 +63,7 @@ def implicit_form(
         windows=[_window(past, rows) for past in pasts],
         input_taps=[(any_delay(u.delay), inputs.index(u.name) + len(inputs) * u.order) for u in driving],
         outputs=[rows[signal.name, signal.order] for signal in outputs],
+        switches=[_Compiled(_placed(switch, places)) for residual in residuals for switch in _switches(residual)],
     )
 
 
@@ -176,9 +177,23 @@ def _place(number: int) -> Expr:
     return sympy.Symbol(f"a{number}", real=True)
 
 
+def _placed(expr: Expr, places: dict[Expr, int]) -> Expr:
+    return expr.xreplace({atom: _place(places[atom]) for atom in _arguments(expr)})
+
+
+def _switches(expr: Expr) -> list[Expr]:
+    """What changes sign where abs, sign, min or max has its corner."""
+    if isinstance(expr, (Signal, Past)):
+        return []
+    inner = [switch for argument in expr.args for switch in _switches(argument)]
+    if isinstance(expr, (sympy.Min, sympy.Max)):
+        return inner + [first - second for first, second in itertools.combinations(expr.args, 2)]
+    return inner + [*expr.args[:1]] * isinstance(expr, (sympy.Abs, sympy.sign, sympy.Heaviside))
+
+
 def _equation(residual: Expr, places: dict[Expr, int]) -> Equation:
     own = sorted(places[atom] for atom in _arguments(residual))
-    plain = residual.xreplace({atom: _place(places[atom]) for atom in _arguments(residual)})
+    plain = _placed(residual, places)
     return Equation(_Compiled(plain), _Compiled(_size(plain)), {k: _Compiled(_slope(plain, _place(k))) for k in own})
 
 

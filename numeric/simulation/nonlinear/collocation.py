@@ -25,6 +25,7 @@ from .prehistory import Prehistory
 from .radau import Radau, Reading, Step, travel
 
 MOST_FORCED = 100  # steps of the least length, near each other: more is no jump, but chatter
+MOST_AIMS = 4
 BLOW_UP, LAST_MOMENT = 10, 1e-7  # a signal that grows so many times in this last share of the time has a pole
 
 
@@ -85,12 +86,13 @@ class Collocation:
     def run(self, until: float, most_steps: float = math.inf) -> Trajectory:
         """Go on to `until`, or until the trajectory has `most_steps`."""
         t, step, tries, rejected = float(self.trajectory.edges[-1]), self._step, 0, False
+        aim, aims = math.inf, 0
         while t < until * (1 - NUDGE) and self.trajectory.steps < most_steps:
             tries += 1
             if tries % 2048 == 0:
                 advice = "shorten the horizon, or smooth a function that switches again and again"
                 require_progress(self.trajectory, tries, until if most_steps == math.inf else t, advice)
-            end, order = self.breaks.first(t, min(t + step, until), until)
+            end, order = self.breaks.first(t, min(t + step, aim, until), until)
             length, least = end - t, 10 * NUDGE * t + self._shortest
             reading, spanned = self._read(t, length)
             if spanned > MOST_SPANNED and length > 12 * least:
@@ -100,15 +102,21 @@ class Collocation:
             error = taken.error if isinstance(taken, Step) else math.inf
             factor = (0.2 / max(error, 1e-30)) ** (1 / len(self._radau.shares)) if error < math.inf else 0.0
             if not error <= 1 and length > least:
-                step, rejected = min(step, length) * max(factor, 0.25), True
+                # Aiming at a switch takes a few tries, where closing in on it would take dozens of steps.
+                # One step stops just short of it, and the least step crosses it.
+                share = self._radau.first_switch(taken) if isinstance(taken, Step) and aims < MOST_AIMS else None
+                if share is not None:
+                    aim, aims = t + max(share * length - 0.4 * least, 0.8 * least), aims + 1
+                else:
+                    step, rejected = min(step, length) * max(factor, 0.25), True
                 continue
-            self._forced = 0.99 * self._forced + 2 * (not error <= 1)
+            self._forced = 0.99 * self._forced * (length < 1e4 * least) + 2 * (not error <= 1)
             if isinstance(taken, str) or self._forced > MOST_FORCED or not (error < math.inf or self._idle(taken)):
                 self._give_up(t, taken if isinstance(taken, str) else "diverged")
             if length < 100 * least:
                 self._require_bounded(t)
             self._keep(end, taken.values)
-            t = end
+            t, aim, aims, order = end, math.inf, 0, 0 if end == aim else order
             if length > 0.7 * step:
                 step = min(step * (2 if error > 1 else min(factor, 1 if rejected else 8)), self._longest)
             step, rejected = max(step, 2 * NUDGE * t), False

@@ -31,6 +31,7 @@ class Implicit:
 
     Each variable has a row for itself and for each derivative up to that one, which `labels` gives as (name, order).
     The arguments are the `taps` (delay, row), then the `windows`, then the `input_taps` (delay, entry of the inputs).
+    The equations kink or jump where one of the `switches` changes sign.
     """
 
     equations: list[Equation]
@@ -40,6 +41,7 @@ class Implicit:
     windows: list[Window]
     input_taps: list[tuple[Delay, int]]
     outputs: list[int]
+    switches: list[Formula]
 
     @cached_property
     def variables(self) -> Array:

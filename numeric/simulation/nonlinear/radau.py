@@ -13,7 +13,7 @@ import scipy
 
 from ...arrays import EPS, Array
 from ..propagator import basis
-from .implicit import Implicit
+from .implicit import Implicit, evaluated, finite
 
 ITERATIONS = 14
 CONVERGED = 0.01  # of the error that a step may make
@@ -39,6 +39,7 @@ class Step(NamedTuple):
 
     values: Array
     error: float
+    arguments: Array
 
 
 class Radau:
@@ -101,7 +102,7 @@ class Radau:
                 if (factored := self._factored(partials[self._inner, 1:, None] * sensitivity)) is None:
                     if residuals.any():
                         return "singular"
-                    return Step(values, 0.0)
+                    return Step(values, 0.0, arguments)
                 solve = factored
             if fresh and iteration:
                 rough = ROUNDING * system.sizes(arguments)
@@ -116,16 +117,35 @@ class Radau:
                 break
             fresh, last = not moved < SLOW * last, moved
         else:
-            return Step(values, np.inf)
+            return Step(values, np.inf, arguments)
 
         # The start is no node, so the equations there show what the nodes have missed.
+        arguments = arguments_of(values)
         missed = np.zeros((1, len(residuals), self._nodes))
-        missed[0, :, 0] = system.residuals(arguments_of(values))[:, 0]
+        missed[0, :, 0] = system.residuals(arguments)[:, 0]
         if not np.isfinite(missed).all():
             missed[:] = 0
         tails = np.abs(self._tails @ values[:, :, None]).sum(axis=(1, 2))
         errors = np.maximum(tails, np.abs(change(missed)[0]).max(axis=1) / 4)
-        return Step(values, float((errors / (allowed + 2 * noise))[self._controlled].max()))
+        return Step(values, float((errors / (allowed + 2 * noise))[self._controlled].max()), arguments)
+
+    def first_switch(self, step: Step) -> float | None:
+        """The share of a step at which a switch first changes sign, if one does."""
+        values = finite(evaluated(self._system.switches, step.arguments))
+        signs = np.sign(values)
+        changes = np.argwhere((signs[:, :-1] * signs[:, 1:] < 0).T)
+        if not len(changes):
+            return None
+        gap, switch = changes[0]
+        series = self.to_series @ values[switch]
+
+        def value(share: float) -> float:
+            return float(basis(np.array(share)) @ series)
+
+        low, high = self.shares[gap : gap + 2]
+        if value(low) * value(high) >= 0:  # it lies on a node, to rounding
+            return float(min(low, high, key=lambda share: abs(value(share))))
+        return float(scipy.optimize.brentq(value, low, high, xtol=EPS, disp=False))
 
     def _first_guess(self, state: Array, length: float) -> Array:
         """The highest derivatives are 0, which is safe however stiff the system is. Algebraic variables stay put."""

@@ -76,6 +76,21 @@ def test_a_step_starts_from_the_equilibrium():
     assert response.to_csv().startswith("t,h\n")
 
 
+def test_a_start_at_the_equilibrium_never_moves():
+    response = dk.simulate(dk.Equations("x' = x*(1 - x(t - 1))", equilibrium={"x": 1}), 20)
+    assert response.metrics() == (pytest.approx(1), None, None, 0)
+
+
+def test_a_slow_drift_after_a_fast_start_is_no_rest():
+    assert dk.simulate("x' = y^2 + 1e-11; y' = -y", 50, [0, 1]).metrics().final is None
+
+
+def test_steps_end_on_the_corners_of_a_saturation():
+    response = dk.simulate(["x' = -v(t - 1)", "v = min(1, max(-1, 3x))"], 8, 2)
+    assert response([3, 5, 7])[0] == pytest.approx([-5 / 6, 5 / 6, -5 / 6])
+    assert response._trajectory.steps < 150
+
+
 def test_a_loop_runs_its_nonlinear_plant():
     loop = dk.feedback(dk.Equations(**TANK), dk.PID(kp=0.3, ki=0.1, kd=0.1))
     ramp = [0, 1, 90], np.array([0, 1, 1])
