@@ -34,9 +34,10 @@ def draw_response(result: Response, ax: Axes) -> None:
     final, _, overshoot, settling = result.metrics()
     if final is not None and settling and overshoot is not None:
         band = SETTLED * abs(final if result._trajectory.history.at_rest else final - np.atleast_2d(result.y)[0, 0])
+        which = f"{_literal(labelled[0][0])} " if count > 1 else ""
         ax.axhspan(final - band, final + band, color=STABLE, zorder=0)
         ax.axvline(
-            settling, color=GUIDE, linestyle=":", label=f"settles at {settling:.4g}, overshoot {overshoot:.1f} %"
+            settling, color=GUIDE, linestyle=":", label=f"{which}settles at {settling:.4g}, overshoot {overshoot:.1f} %"
         )
     ax.set_xlim(0, result.t[-1])
     # Equations come from any field, so their unit of time is not known.

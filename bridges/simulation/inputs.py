@@ -77,7 +77,8 @@ def as_timed(given: Any, model: Model | None, name: str) -> Any:
     with reading(f"the {name}"):
         expr = as_ratio(given).expr
         if model is not None:
-            expr = substitute(expr, {known: model.value_of(known) for known in model.values})
+            values = {known: model.value_of(known) for known in model.values}
+            expr = substitute(expr, values | ({"s": values["s_"]} if "s_" in values else {}))
         if others := names_in([expr]) - {"t"}:
             raise InputError(
                 f"{printable(min(others), 40)} has no value; a formula may hold t and the model's parameters"
