@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import scipy.linalg
 import scipy.optimize
+import scipy.special
 
 import delaykit as dk
 from soak import Unsure, problem
@@ -228,3 +229,46 @@ def step_metrics(rng):
         assert end + float(delay) > until
     else:
         assert abs(found.rise_time * rate - (end - start)) < 0.011
+
+
+@problem(share=1, quick=1)
+def equations_with_a_made_up_solution(rng):
+    """The input is whatever makes x = a (2 + sin(w t)) solve a nonlinear, neutral equation with a window."""
+    unit, size = scales(rng)
+    w, delay, width = (float(spread(rng, low, 3)) for low in (0.3, 0.01, 0.01))
+    rate, neutral, growth = float(spread(rng, 1, 1e6)), round(rng.uniform(-0.6, 0.6), 2), round(rng.uniform(-3, 1), 1)
+
+    def x(t):
+        return 2 + np.sin(w * t)
+
+    def forcing(t):
+        t, mode = t / unit, growth - 1j * w
+        window = (
+            2 * width * scipy.special.exprel(growth * width) + (np.exp(1j * w * t) * np.expm1(mode * width) / mode).imag
+        )
+        slopes = w * (np.cos(w * t) + neutral * np.cos(w * (t - delay)))
+        return slopes + rate * x(t) ** 3 + 0.3 * np.tanh(x(t - delay)) + 0.05 * window
+
+    window = "0.05*integral(exp(g*r/T)*x(t - r), r, 0, h)/(a*T)"
+    lines = f"T*(x' + c*x'(t - d))/a = u - k*(x/a)^3 - 0.3*tanh(x(t - d)/a) - {window}"
+    model = dk.Equations(lines, inputs="u").subs(
+        T=unit, c=neutral, d=delay * unit, a=size, k=rate, g=growth, h=width * unit
+    )
+    response, t = dk.simulate(model, 3 * unit, lambda t: size * x(t / unit), forcing), np.linspace(0, 3, 23)
+    agree(response(t * unit), size * x(t))
+
+
+@problem(share=1, quick=1)
+def equations_beside_their_matrices(rng):
+    """Collocation and the matrix exponential share no step."""
+    A, B = plant(rng)
+    gains, delay = rng.normal(size=len(A)) * 0.4, float(spread(rng, 0.01, 3))
+    history = rng.normal(size=len(A)) * float(time_scale(rng))
+
+    def combined(row):
+        return " + ".join(f"({float(value)!r})*x{j}" for j, value in enumerate(row))
+
+    lines = [f"x{i}' = {combined(row)} + ({float(B[i, 0])!r})*v(t - {delay!r})" for i, row in enumerate(A)]
+    t = np.linspace(0.013, 8, 29)
+    found = dk.simulate([*lines, f"v = {combined(gains)}"], 8, history)(t)[:-1]
+    agree(found, dk.simulate(dk.DelaySystem([A, B * gains], [0, delay]), 8, history)(t))
