@@ -76,8 +76,9 @@ class ParameterRange(Result):
 def parameter_range(model: object, name: str, within: Any = None) -> ParameterRange:
     """The stable intervals of a gain, a time constant or a delay, with all else fixed.
 
-    The ends solve the crossing equations. A parameter that is both in a delay and in a coefficient, or that enters
-    through several different functions or a periodic one, needs finite bounds `within`.
+    The ends solve the crossing equations. A parameter that enters through several different functions or a
+    periodic one needs finite bounds `within`. Without them, a delay that is also in a coefficient is searched
+    as far as `delay_margin` goes.
 
     >>> [tuple(round(end, 6) for end in pair) for pair in parameter_range("s + k*exp(-s)", "k").intervals]
     [(0.0, 1.570796)]
@@ -91,6 +92,7 @@ def parameter_range(model: object, name: str, within: Any = None) -> ParameterRa
         pieces, notes = _valid_parts(fixed, name, asked, within is not None)
         parts = [_range_in(fixed, name, piece) for piece in pieces]
     notes += [_doubt(part, name) for part in parts if part.unsettled]
+    notes += [f"The search ended at {cell(p.reach)}; within= goes further." for p in parts if p.reach < math.inf]
     if mended := [value for part in parts for value in part.mended]:
         notes.append(f"Counts alone locate {', '.join(map(cell, mended))}: the crossing equations did not show it.")
     return ParameterRange(
@@ -106,7 +108,7 @@ def parameter_range(model: object, name: str, within: Any = None) -> ParameterRa
 
 
 class _Part(NamedTuple):
-    """The answer on one interval of valid values. The fields are those of `Found`."""
+    """The answer on one interval of valid values. The fields are those of `Found`, and where a search ended."""
 
     intervals: list[Interval]
     ends: list[Point]
@@ -114,6 +116,7 @@ class _Part(NamedTuple):
     unsettled: list[Interval]
     mended: list[float]
     evidence: Any
+    reach: float = math.inf
 
 
 def _doubt(part: _Part, name: str) -> str:
@@ -161,6 +164,8 @@ def _range_in(model: Model, name: str, within: Interval) -> _Part:
         if (start, step) == (0, 1):
             return _range_of_delay(model, name, within)
         return _through((p - start) / step, model.subs({name: start + step * p}), p, within)
+    if delays and name in model._coefficient_names and within[0] >= 0 and within[1] == math.inf:
+        return _range_of_any_delay(model, name, within)
     scalar = ScalarFamily.of(model, [name])
     if scalar and is_zero(taylor_coefficient(scalar.quasi, order_at(scalar.divisor))):  # a root stays at 0
         return _Part([], [], math.inf, [], [], "checked")
@@ -204,6 +209,15 @@ def _through(inner: Expr, model: Model, p: Expr, within: Interval) -> _Part:
         unsettled=pulled_back(found.unsettled),
         mended=[source for value in found.mended for source in sources(value)],
     )
+
+
+def _range_of_any_delay(model: Model, name: str, within: Interval) -> _Part:
+    from .any_delay import delay_margin  # it comes back here with finite bounds, or with the delay as a gain
+
+    margin = delay_margin(model, name)
+    ends = [(c.first_delay, c.frequency) for c in margin.crossings if c.first_delay >= within[0]]
+    evidence = margin.evidence if math.isinf(margin.reach) else "estimated"
+    return _Part(clipped(margin.windows, within), ends, math.inf, [], [], evidence, margin.reach)
 
 
 def _range_of_delay(model: Model, name: str, within: Interval) -> _Part:

@@ -42,3 +42,15 @@ def test_a_kernel_that_grows_is_left_out():
     found = dk.parameter_range("x' = -x + integral(exp(-a r) x(t - r), r, 0, inf)", "a")
     assert found.intervals == ((1, INF),)
     assert found.note == "Left out: an integral of the past diverges for a in (-inf, 0)."
+
+
+def test_the_length_of_an_average_needs_no_bounds():
+    found = dk.parameter_range("x' = -2/h integral(x(t - r), r, 0, h)", "h", (1, INF))
+    assert found.intervals == (pytest.approx((1, PI**2 / 4)),)
+
+
+def test_a_search_that_ends_says_so():
+    found = dk.parameter_range("x' = -3 exp(-0.2 tau) x(t - tau)", "tau")
+    ends = [scipy.optimize.brentq(lambda h: 3 * h * math.exp(-0.2 * h) - PI / 2, *pair) for pair in ((0, 5), (5, 50))]
+    assert [found.intervals[0][1], found.intervals[1][0]] == pytest.approx(ends)
+    assert (found.evidence, found.note[:16]) == ("estimated", "The search ended")
