@@ -18,6 +18,7 @@ from ...numeric.spectrum.regions import rightmost
 from ...numeric.spectrum.root_finder import Spectrum
 from ...symbolic.algebra.names import names_in, printable, require_values, unknown
 from ...symbolic.models import Feedback, Model
+from ...symbolic.models.operating_points import equations_in
 from ...symbolic.notation.inputs import as_bounds, as_whole
 from ..formulas.conditions import stability_conditions
 from ..lowering.lambdify import lambdify
@@ -27,6 +28,7 @@ from ..lowering.unknown_delay import UnknownDelay
 from ..parameters.any_delay import delay_margin
 from ..progress import tracked
 from ..result import Rows
+from ..spectrum.stability import stability
 from .base import Design, verified_abscissa
 
 OBJECTIVES = ("abscissa", "delay_margin")
@@ -37,16 +39,19 @@ SAMPLES, STARTS = 24, 3  # samples for each parameter; local searches from the b
 class Tuning(Design):
     """`closed_loop` is the model with these `values`; `controller` is its controller, or else the model itself.
 
-    If the delay margin was the objective, that delay stays a name, and `abscissa` is the one without it.
+    If the delay margin was the objective, that delay stays a name, and `abscissa` is the one without it. Where
+    a delay of 0 leaves no stable model, as for the length of an integral, it is the one at `judged_at`.
     """
 
     values: dict[str, float]
     delay_margin: float | None
+    judged_at: float = 0.0
 
     title = "Tuned parameters"
 
     def _rows(self) -> Rows:
         label = "abscissa" if self.delay_margin is None else "abscissa without delay"
+        label = f"abscissa at the delay {self.judged_at:.6g}" if self.judged_at else label
         return [
             *((printable(name), value) for name, value in self.values.items()),
             (label, self.abscissa),
@@ -83,11 +88,11 @@ def stabilize(
     def named(shares: Array) -> dict[str, Any]:
         return dict(zip(bounds, np.clip(low + (high - low) * shares, low, high).T, strict=True))
 
-    margin = None
+    margin, at = None, 0.0
     if objective == "abscissa":
         best = _fastest(Family(given, list(bounds)), low, high, samples)
     else:
-        chosen = UnknownDelay.of(given, delay or _remaining_delay(given, bounds))
+        chosen = UnknownDelay.of_any_kind(given, delay or _remaining_delay(given, bounds))
         best = _widest(_margin_function(chosen, named, set(bounds)), samples, seed)
     values = {name: float(value) for name, value in named(best).items()}
     loop = judged = given.subs(values)
@@ -96,7 +101,8 @@ def stabilize(
         margin = delay_margin(loop, chosen.tau.name).value
         if not margin:
             raise DesignError(f"{what} is not stable at small delays", values)
-        judged = loop.subs({chosen.tau.name: 0})
+        at = 0.0 if _is_stable_at_zero(loop, chosen) else margin / 2 if math.isfinite(margin) else 1.0
+        judged = loop.subs({chosen.tau.name: at or 0})
     return Tuning(
         model=given,
         evidence="checked",
@@ -105,11 +111,21 @@ def stabilize(
         abscissa=verified_abscissa(judged, what, values),
         values=values,
         delay_margin=margin,
+        judged_at=at,
     )
+
+
+def _is_stable_at_zero(loop: Model, chosen: UnknownDelay) -> bool:
+    try:
+        return bool(stability(loop.subs({chosen.tau.name: 0})).stable)
+    except InputError:  # as for the mean over a window of no length
+        return False
 
 
 def _remaining_delay(model: Model, free: Mapping[str, Any]) -> str:
     names = (names_in(model.resolved().delays) - set(free)) or names_in(model.delays) - set(free)
+    if not names and equations_in(model):  # such as the mean of a gamma kernel
+        names = frozenset(model.parameters) - set(free)
     if len(names) != 1:
         raise InputError(
             "the delay margin needs one named delay that is not among the free parameters; say which with delay="

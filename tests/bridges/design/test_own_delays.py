@@ -89,3 +89,9 @@ def test_delayed_feedback_for_equations_of_motion():
     lines, structure = dk.Equations("2 x'' + x = u", inputs="u"), dk.SecondOrder(2, 0, 1, 1)
     first, second = (dk.design.delayed_feedback(p, [-1, -2], position_only=True) for p in (lines, structure))
     assert first.controller == second.controller
+
+
+def test_the_longest_window_is_judged_inside_its_margin():
+    found = dk.design.stabilize("x' = -k integral(x(t - r), r, 0, h)", {"k": (1, 2)}, "delay_margin")
+    assert (found.delay_margin, 2 * found.judged_at) == pytest.approx([np.pi / 2**0.5] * 2)
+    assert found.abscissa < 0
