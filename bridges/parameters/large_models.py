@@ -33,11 +33,14 @@ INTERPOLATED = 1e-9  # the relative error of a large determinant and its slope
 
 def in_large_model(model: Model, name: str, within: Interval) -> Varying:
     family = Family(model, [name], strict=False)
-    if (degree := _degree_in_gain(family)) <= HIGHEST_DEGREE // 2:
-        return _Matrices(model, family, within, degree)
-    if len(family.model.description().divisor.terms) == 1:  # each mode shows its own share of a power of s
+    degree, divisor = _degree_in_gain(family), family.model.description().divisor
+    # The modes of a network cross at one frequency, where the resultant of the whole has a blurred multiple zero.
+    is_high = degree > HIGHEST_DEGREE // 2
+    if len(divisor.terms) == 1 and (is_high or (degree > 1 and divisor.degree)):
         with suppress(LimitError):
             return _Network(model, family, within)
+    if not is_high:
+        return _Matrices(model, family, within, degree)
     raise LimitError(f"the parameter enters this large model with degree {degree}; use stability_chart")
 
 
@@ -66,6 +69,7 @@ class _Matrices(Lowered):
 
     def __init__(self, model: Model, family: Family, within: Interval, degree: int) -> None:
         super().__init__(model, family, within)
+        self.may_lose_crossings = degree > 1
         terms = family.model.description().P.terms
         base = self.function(0.0)
         self._rates, self._span = base.landmarks(), _total_delay(terms)

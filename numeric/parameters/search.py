@@ -41,6 +41,8 @@ class Varying(ABC):
     """The longest. It is 0 if the frequencies of the crossings are bounded without our help."""
     crowd: float = math.inf
     """More roots than this cannot leave the strip |Im s| < top, Re s > 0 by its upper and lower edges."""
+    may_lose_crossings = False
+    """Whether rounding can hide several crossings that share a frequency. Counts then look beside every open end."""
 
     @abstractmethod
     def function(self, value: float) -> CharacteristicFunction: ...
@@ -180,7 +182,8 @@ class Search:
             elif index in (0, len(stretches) - 1) and not values:
                 trials = [[inside(stretch, scale=scale)]]
             for side, neighbour in enumerate((index - 1, index + 1)):
-                if stable[index] or (0 <= neighbour < len(stable) and stable[neighbour]):
+                is_open = self.varying.may_lose_crossings and values and math.isfinite(stretch[side])
+                if stable[index] or is_open or (0 <= neighbour < len(stable) and stable[neighbour]):
                     trials.append(_beside(stretch, side, ends.get(stretch[side], math.inf), scale))
             for trial in trials:
                 values += itertools.islice((value for value in trial if self._count(value, CHEAP_TURNS) is not None), 1)

@@ -141,3 +141,15 @@ def test_the_gain_of_a_large_network_is_that_of_its_fastest_mode(order):
     w = PI if order == 1 else scipy.optimize.brentq(lambda w: math.atan(w) - w / 2, 1, 3)
     limit = (w if order == 1 else w**2 / math.hypot(1, w)) / (2 + 2 * math.cos(PI / size))
     assert dk.parameter_range(dk.deflate(network), "k").intervals == (pytest.approx((0, limit)),)
+
+
+@pytest.mark.parametrize("splits", [True, False])
+def test_modes_that_cross_at_one_frequency_are_not_lost(splits, monkeypatch):
+    if not splits:
+        monkeypatch.setattr("delaykit.numeric.crossings.decoupling.LARGEST_BLOCK", 0)
+    weights = np.triu(np.random.default_rng(0).uniform(0.1, 1, (4, 4)), 1)
+    weights = weights + weights.T
+    laplacian = np.diag(weights.sum(axis=1)) - weights
+    network = dk.feedback(dk.DelaySystem(0 * laplacian, B=laplacian), dk.PID("k", delay=0.1))
+    found = dk.parameter_range(dk.deflate(network), "k")
+    assert found.intervals == (pytest.approx((0, 5 * PI / np.linalg.eigvalsh(laplacian)[-1])),)
