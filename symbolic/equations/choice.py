@@ -54,7 +54,16 @@ class Rest:
 
     def all(self) -> Equilibria:
         """With the inputs at their given values, or else at 0."""
-        return equilibria(self.steady, self.signals, self.held_inputs)
+        return self.solved(self.held_inputs)
+
+    def solved(self, known: Mapping[str, Expr]) -> Equilibria:
+        if (key := frozenset(known.items())) not in self._solved:
+            self._solved[key] = equilibria(self.steady, self.signals, known)
+        return Equilibria.of(map(Equilibrium, self._solved[key]), self._solved[key].doubt)
+
+    @cached_property
+    def _solved(self) -> dict[frozenset[tuple[str, Expr]], Equilibria]:
+        return {}
 
     def stated(self) -> Equilibrium | None:
         """The given point, if it is whole and exact."""
@@ -67,14 +76,14 @@ class Rest:
         """Those that agree with what is given: exactly, or to its digits, or for some other value of the inputs."""
         if point := self.stated():
             return Equilibria([point])
-        found = equilibria(self.steady, self.signals, {**self.held_inputs, **self.given})
+        found = self.solved({**self.held_inputs, **self.given})
         if found or self.given.keys() <= set(self.inputs):
             return found
         if not self.names:
             listed = [_member(point, self.given) for point in self.all()]
             if near := [p for p in listed if _agrees(self.given, p)] or self._settled():
                 return Equilibria(near)
-        return found if self.given.keys() >= set(self.inputs) else equilibria(self.steady, self.signals, self.given)
+        return found if self.given.keys() >= set(self.inputs) else self.solved(self.given)
 
     def _settled(self) -> list[Equilibrium]:
         """The equilibrium beside a whole given point, which a search may have missed."""
@@ -211,7 +220,7 @@ def chosen(rest: Rest, nominal: Mapping[str, Expr], origin: Origin | None) -> Eq
 def _at_numbers(rest: Rest, values: Mapping[str, Expr], origin: Origin | None) -> Equilibrium:
     if not (origin and rest.given.keys() - set(rest.inputs)):
         return rest.only()
-    if len(exact := equilibria(rest.steady, rest.signals, {**rest.held_inputs, **rest.given})) == 1:
+    if len(exact := rest.solved({**rest.held_inputs, **rest.given})) == 1:
         return exact[0]
     return origin.moved(values) or rest.only()
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import flint
+import numpy as np
 import sympy
 
 from ...numeric.errors import LimitError
@@ -53,6 +54,8 @@ class Solver:
             if len(self.solutions) == MOST_SOLUTIONS:
                 self.doubt = f"only the first {MOST_SOLUTIONS} are listed"
                 return
+            if self.doubt == SEARCHED and len(found) == len(self._unknowns) > 1:
+                found = _direct(equations, found) or found
             if solves(equations, found) and not any(self._covers(other, found) for other in self.solutions):
                 self.solutions = [other for other in self.solutions if not self._covers(found, other)] + [found]
 
@@ -187,6 +190,19 @@ class Solver:
         for point in Residuals(equations, unknowns).search():
             if found := exactly(equations, dict(zip(unknowns, point, strict=True))):
                 yield found
+
+
+def _direct(equations: Sequence[Expr], found: Solution) -> Solution | None:
+    """The same numbers as a zero of the equations themselves. Elimination nests them, which is slow to evaluate."""
+    whole = sympy.Tuple(*found.values())
+    if whole.free_symbols or all(isinstance(value, Coordinate) or not value.has(Coordinate) for value in whole):
+        return None
+    rounded = whole.xreplace({part: part.evalf(40) for part in whole.atoms(Coordinate)})
+    numbers = [value.evalf(20) for value in rounded]
+    if not all(value.is_real for value in numbers):
+        return dict.fromkeys(found, sympy.nan)
+    point = Residuals(equations, list(found)).settled(np.array([numbers], float))[0]
+    return exactly(equations, dict(zip(found, point, strict=True))) if np.isfinite(point).all() else None
 
 
 def exactly(equations: Sequence[Expr], point: dict[Expr, float]) -> Solution | None:

@@ -8,9 +8,10 @@ from typing import Any, Self
 import sympy
 
 from ..algebra.names import Expr, printable, spelled, symbol
-from ..algebra.numbers import substitute
+from ..algebra.numbers import decimal, substitute
 from ..notation.latex import latex, name_latex
 from ..notation.plain_text import to_text
+from .branches import Coordinate
 from .computed import Computed
 from .elimination import Solver
 from .tidying import tidied
@@ -48,6 +49,10 @@ class Equilibrium(dict[str, Expr]):
 
 def _shown(value: Expr) -> str:
     text = to_text(value)
+    if isinstance(value, Coordinate) and value.args and value.args == value.branch.names:
+        branch = value.branch
+        start = {name.name: decimal(number) for name, number in zip(branch.names, branch.start, strict=True)}
+        return f"{text} ({branch.point[value.index]:.{SHOWN_DIGITS}g} at {Equilibrium(start)})"
     if value.is_number and (value.has(Computed) or len(text) > 30):
         return f"{float(value):.{SHOWN_DIGITS}g}"
     return text

@@ -136,3 +136,9 @@ def test_a_range_follows_an_equilibrium_that_has_no_formula():
     model = dk.Equations("x' = -x/2 + p exp(-x(t - 1))").with_values(p=5)
     assert dk.parameter_range(model, "p", (0, 200)).intervals == (pytest.approx((0, x * math.exp(x) / 2)),)
     assert dk.lambdify(model.without_values(["p"]).equilibrium["x"])(p=0) == pytest.approx(0, abs=1e-14)
+
+
+def test_a_network_rests_where_each_of_its_equal_nodes_would():
+    ring = [f"x{k}' = 0.5 tanh(x{(k + 1) % 5}(t - 1)) + 0.2 tanh(x{(k + 3) % 5}) + 0.1 - x{k}" for k in range(5)]
+    rest = scipy.optimize.brentq(lambda x: 0.7 * math.tanh(x) + 0.1 - x, 0, 1, xtol=1e-15)
+    assert [list(map(float, row)) for row in rows(ring)] == [pytest.approx([rest] * 5, rel=1e-13)]
