@@ -24,7 +24,7 @@ from .implicit import Implicit
 from .prehistory import Prehistory
 from .radau import Radau, Reading, Step, travel
 
-MOST_FORCED = 100  # steps of the least length, near each other: more is no jump, but chatter
+MOST_FORCED = 20  # failed steps of the least length, near each other: more is no jump, but chatter
 MOST_AIMS = 4
 BLOW_UP, LAST_MOMENT = 10, 1e-7  # a signal that grows so many times in this last share of the time has a pole
 
@@ -60,7 +60,7 @@ class Collocation:
         self.state, self._travels = history.start(), np.zeros(len(system.labels))
         self._longest = until / 64 if self.schedule.surveys else math.inf
         self._step = min([until / 64, *(delay for delay in lines if not callable(delay))])
-        self._shortest, self._forced = 1e-17 * self._step, 0.0
+        self._shortest, self._forced = 1e-17 * self._step, 0
         self.breaks = self.schedule.breaks(self._feedthrough())
         constant = [delay for delay in lines if not callable(delay)]
         if constant and not self.breaks.smoothing:
@@ -110,7 +110,7 @@ class Collocation:
                 else:
                     step, rejected = min(step, length) * max(factor, 0.25), True
                 continue
-            self._forced = 0.99 * self._forced * (length < 1e4 * least) + 2 * (not error <= 1)
+            self._forced = self._forced * (length < 1e4 * least) + (not error <= 1)
             if isinstance(taken, str) or self._forced > MOST_FORCED or not (error < math.inf or self._idle(taken)):
                 self._give_up(t, taken if isinstance(taken, str) else "diverged")
             if length < 100 * least:
