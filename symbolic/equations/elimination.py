@@ -93,6 +93,8 @@ class Solver:
             return None if vanishes(equation) else []
         if sum(1 for _ in zip(sympy.preorder_traversal(equation), range(LONGEST), strict=False)) == LONGEST:
             raise _TooLongError
+        if len(held := self._held(equation)) > 2 and equation.free_symbols == set(held) and _is_nested(equation):
+            raise _TooLongError  # no formula will come of it, and a search does better on the plain equations
         top = sympy.together(equation).as_numer_denom()[0]
         ring = Ring([top])
         whole = ring.expr(poly := ring.poly(top))  # SymPy knows that sqrt(2)**2 is 2, and the ring does not
@@ -190,6 +192,12 @@ class Solver:
         for point in Residuals(equations, unknowns).search():
             if found := exactly(equations, dict(zip(unknowns, point, strict=True))):
                 yield found
+
+
+def _is_nested(expr: Expr) -> bool:
+    """Whether a function of the unknowns stands inside another."""
+    calls = [call for call in expr.atoms(sympy.Function) if not call.is_number]
+    return any(call.args[0].has(*calls) for call in calls)
 
 
 def _direct(equations: Sequence[Expr], found: Solution) -> Solution | None:
