@@ -31,6 +31,15 @@ from .networks import mode_functions
 INTERPOLATED = 1e-9  # the relative error of a large determinant and its slope
 
 
+def in_deflated_network(model: Model, name: str, within: Interval) -> Varying | None:
+    """Its modes cross at one frequency, which makes the exact determinant of even a small one slow to solve."""
+    if model.deflated and len(model.description().divisor.terms) == 1:
+        with suppress(LimitError):
+            if _degree_in_gain(family := Family(model, [name], strict=False)) > 2:
+                return _Network(model, family, within)
+    return None
+
+
 def in_large_model(model: Model, name: str, within: Interval) -> Varying:
     family = Family(model, [name], strict=False)
     degree, divisor = _degree_in_gain(family), family.model.description().divisor

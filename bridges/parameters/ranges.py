@@ -25,7 +25,7 @@ from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.roots_at_zero import also_deflated
 from .critical_values import critical_values
 from .domain import domain, image, inner_function, meaningful, singular_values, value_at, zeros
-from .large_models import in_large_model
+from .large_models import in_deflated_network, in_large_model
 
 EVIDENCE = ("estimated", "checked", "proved")  # weakest first
 ON_CROSSING = 1e-12  # relative; the rounding in a first delay plus whole periods
@@ -171,7 +171,10 @@ def _range_in(model: Model, name: str, within: Interval) -> _Part:
         return _Part([], [], math.inf, [], [], "checked")
     if scalar and name not in scalar.divisor.names and (split := inner_function(scalar.given, p)):
         return _through(split[0], QuasiPolynomial(split[1], scalar.divisor), p, within)
-    varying = critical_values(model, name, scalar, within) if scalar else in_large_model(model, name, within)
+    if scalar:
+        varying = in_deflated_network(model, name, within) or critical_values(model, name, scalar, within)
+    else:
+        varying = in_large_model(model, name, within)
     found = Search(varying, within).run()
     return _Part(*found, evidence="estimated" if found.unsettled or found.mended else "checked")
 

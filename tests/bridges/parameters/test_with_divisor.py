@@ -153,3 +153,11 @@ def test_modes_that_cross_at_one_frequency_are_not_lost(splits, monkeypatch):
     network = dk.feedback(dk.DelaySystem(0 * laplacian, B=laplacian), dk.PID("k", delay=0.1))
     found = dk.parameter_range(dk.deflate(network), "k")
     assert found.intervals == (pytest.approx((0, 5 * PI / np.linalg.eigvalsh(laplacian)[-1])),)
+
+
+def test_a_small_exact_network_is_split_too():
+    weights = np.triu(np.random.default_rng(1).integers(1, 5, (9, 9)), 1)
+    laplacian = np.diag((weights + weights.T).sum(axis=1)) - weights - weights.T
+    found = dk.parameter_range(dk.deflate(dk.feedback(dk.DelaySystem(0 * laplacian, B=laplacian), "k*exp(-s)")), "k")
+    assert found.intervals == (pytest.approx((0, PI / 2 / np.linalg.eigvalsh(laplacian)[-1])),)
+    assert found.evidence == "checked"
