@@ -47,6 +47,7 @@ class Crossing:
         """A crossing that does not repeat."""
         turn = frequency * delay
         rekasius = math.tan(turn / 2) / frequency if 0 < turn < math.inf else delay / 2
+        rekasius = math.inf if abs(turn % math.tau - math.pi) < HALF_TURN else rekasius
         return Crossing(float(frequency), float(delay), math.inf, int(change), int(multiplicity), float(rekasius))
 
     @property
