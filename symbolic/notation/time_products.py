@@ -17,7 +17,7 @@ from .tokens import CLOSING, Token, error_at
 Habit: TypeAlias = Literal["latex", "touch", "apart", "unknown"]
 """How the author writes products elsewhere."""
 
-_COEFFICIENT = re.compile(rf"(?:[A-Za-z]|{'|'.join(GREEK.values())})(?:_?[0-9]|_[A-Za-z])?")
+_COEFFICIENT = re.compile(rf"(?:[A-Za-z]|{'|'.join(GREEK.values())})(?:_?[0-9]{{1,2}}|_[A-Za-z])?")
 _WORDS = {*GREEK.values(), *CALLS, "inf", "oo"}
 _LONGEST = 14
 
@@ -77,6 +77,7 @@ def separated(line: Typed, signals: set[str], kept: set[str], habit: Habit) -> I
         stem = name[:-1] if is_exponential else name
         factors = _factors(stem, varying)
         follows_greek = before.kind == "name" and before.end == token.start and text[before.start] in GREEK
+        follows_greek &= text[before.end - 1] != "}"
         if is_exponential:
             factors = (
                 [*(factors or [stem]), "e"] if factors or stem in varying or _COEFFICIENT.fullmatch(stem) else None

@@ -34,7 +34,7 @@ _NAMED = rf"\\(?:{'|'.join(GREEK.values())}|max|min)(?![A-Za-z])"
 _SUBSCRIPT = (
     rf"(?:_\{{(?:{_UPRIGHT}\{{\w+\}}|\w+(?:,\ ?\w+)*|\\rm\ \w+|{_NAMED}(?:_\w)?)\}}|_{_UPRIGHT}\{{\w+\}}|_{_NAMED})"
 )
-_TAIL = rf"(?:{_SUBSCRIPT}|_[{_GREEK}]|[0-9_₀-₉]|{_LETTER})*"
+_TAIL = rf"(?:(?!{_SUBSCRIPT})(?:_[{_GREEK}]|[0-9_₀-₉]|{_LETTER}))*{_SUBSCRIPT}?"  # a LaTeX subscript ends a name
 _PATTERN = re.compile(
     rf"""(?P<space>[\s$&\ufeff\u200b]+|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![a-z])
         |\.\.\.[ \t]*\r?\n)

@@ -306,3 +306,11 @@ def test_sympy():
 )
 def test_algebra_is_not_taken_for_time(value):
     assert not looks_like_time(value)
+
+
+def test_a_latex_subscript_ends_its_name():
+    a11, a12, gain, lag = map(dk.symbol, ["a_11", "a_12", "K_pd", "T_max"])
+    assert_reads(r"\dot x = x[r - a_{11}x(t-\tau) - a_{12}x]", dx - x * (r - a11 * late - a12 * x))
+    assert_reads(r"\dot x = -a_{11}a_{12}x - K_{pd}e^{-x} + T_\max x", dx + a11 * a12 * x + gain * exp(-x) - lag * x)
+    typed = dk.QuasiPolynomial(r"s^2 + a_{11}s + a_{12}K_{pd}e^{-T_{max}s}")
+    assert typed == dk.QuasiPolynomial("s^2 + a_11*s + a_12*K_pd*exp(-T_max*s)")
