@@ -99,7 +99,9 @@ def _is_product(line: Typed, index: int, factors: list[str], signals: set[str], 
         return False  # kx x: a coefficient named after its variable
     if habit == "latex":
         return True
-    if habit == "touch" or after.kind == "prime" or holds_time(parts, index + 1):
+    is_logistic = after.kind in CLOSING and [part.text for part in parts[index + 2 : index + 3]] == ["1"]
+    is_logistic &= kinds(parts, index + 3, 1) == ["-"]  # Kv(v0 - v) may well be a gain, but not rN(1 - N/K)
+    if habit == "touch" or after.kind == "prime" or holds_time(parts, index + 1) or is_logistic:
         _warn(f"{token.text} is read as {'*'.join(factors)}; write `{token.text}` for one name")
         return True
     if habit == "unknown" or factors[0] in signals:

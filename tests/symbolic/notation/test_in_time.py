@@ -203,6 +203,9 @@ def test_names_that_touch():
         assert read_equations("mx'' + cx' + kx = bx(t - tau) + x(t)").lines[0].left == m * ddx + c * dx + k * x
     with pytest.warns(dk.DelayKitWarning, match=r"is read as \w\*x"):
         assert read_equations("mx'' + cx' = -kx(t - tau)").lines[0].residual == m * ddx + c * dx + k * late
+    for harvest in ("", " - 0 x"):
+        with pytest.warns(dk.DelayKitWarning, match=r"rx is read as r\*x"):
+            assert read_equations("dx/dt = rx(1 - x(t - tau)/K)" + harvest).lines[0].right == r * x * (1 - late / K)
     assert_reads(r"\dot x = by; y = cx", dx - b * Signal("y"), Signal("y") - c * x)
     assert_reads(r"\dot x = bu(t - 1); u = -kx", dx - b * Signal("u", 0, 1), Signal("u") + k * x)
     assert_reads("x' = ∫_0^∞ e^{-as} x(t-s) ds", dx - Past(exp(-a * LAG) * past, 0, sympy.oo))
@@ -239,7 +242,7 @@ def test_names_that_touch():
         (r"x' = \int_0^1 x(t - u)", "does not end with d"),
         ("x' = -x; x(0) = 1", "history"),
         ("x' = f(x(t - 1))", "unknown function f"),
-        ("N' = rN(1 - N(t - 1)/K)", "write r*N for the product"),
+        ("v' = Kv(c - v(t - 1))", "write K*v for the product"),
         ("S' = -b*SI; I' = S", "write S*I"),
         ("x' = -ωn x", "omega_n or omega*n"),
         ("x' = -Δx", "write Delta*x"),
