@@ -19,7 +19,8 @@ from .tokens import DOTTED, UPRIGHT_LETTERS, Token, error_at
 LIKE_A_PRODUCT = re.compile(r"([A-Za-z](?:_?[0-9]|_[A-Za-z])?)s")
 _WITH_UNIT = re.compile(r"\s*[-+]?[0-9.]+\s*(ms|[uµμn]s|sec|min|k?Hz|kg|mm|cm|rad/s|deg|dB)\s*")
 _ONLY_IN_TIME = re.compile(
-    r"\\(?:d+ot|int|prime)(?![a-z])|∫|\b(?:[iI]ntegral|diff|Derivative)\(|\w['′’″‴]+\s*[(\[]\s*t\b|\^\{\(\d\)\}\(t"
+    r"\\(?:d+ot|int|prime)(?![a-z])|[d∂]_\{?t\b\}? *[\w\\]+ *=|∫|"
+    r"\b(?:[iI]ntegral|diff|Derivative)\(|\w['′’″‴]+\s*[(\[]\s*t\b|\^\{\(\d\)\}\(t"
 )
 _MARKED = re.compile(rf"""[\w)}}] ?['′’´″‴"˙¨]|[\u0307\u0308{DOTTED}]|\bder\(""")
 _LEIBNIZ = re.compile(
@@ -52,7 +53,9 @@ def looks_like_time(value: object) -> bool:
     has_rate = bool(_LEIBNIZ.search(re.sub(r"\\[,;:! ]", "", text)))
     if _ONLY_IN_TIME.search(text) or ("=" in text and has_rate) or (is_equation and _MARKED.search(text)):
         return True
-    if re.match(r"\s*\w+dot\s*=" + r"|\s*d\w+ ?/ ?d\w+ *=" * (not has_s), text) or (is_equation and ")" in ends):
+    if re.match(r"\s*(?:\w+dot|d\w+dt)\s*=" + r"|\s*d\w+ ?/ ?d\w+ *=" * (not has_s), text) or (
+        is_equation and ")" in ends
+    ):
         return True
     return not has_s and bool(ends or has_rate or (is_equation and re.search(r"\wdot\b(?<!\\cdot)", text)))
 

@@ -134,8 +134,9 @@ def _accents(text: str, parts: list[Token]) -> list[Token]:
     while index < len(parts):
         token = parts[index]
         index += 1
-        if token.kind == "increment":
-            token = parts[index]._replace(text=f"Delta_{parts[index].text}", start=token.start)
+        prefix = "Delta_" * (token.kind == "increment")
+        if prefix:
+            token = parts[index]._replace(start=token.start)
             index += 1
         if token.kind != "accent" and token.kind not in NAMES:
             result.append(token)
@@ -148,7 +149,7 @@ def _accents(text: str, parts: list[Token]) -> list[Token]:
             name, index = parts[index], index + 1
         if name.kind not in NAMES:
             raise error_at(text, token.start, "an accent must stand on one name; for more write d/dt(...)")
-        word = name.text
+        word = prefix + name.text
         while True:
             after = parts[index]
             if closing and after.kind == "}":

@@ -42,7 +42,7 @@ def resolve(lines: list[Typed], declared: Collection[str]) -> tuple[list[Typed],
 
 
 def _dots(lines: list[Typed], declared: Collection[str]) -> list[Typed]:
-    """xdot and x_dot are x', unless x is absent or they have a derivative of their own. x'_t is x'."""
+    """xdot, x_dot and dxdt are x', unless x is absent or they have a derivative of their own. x'_t is x'."""
     pairs = [pair for line in lines for pair in zip(line.tokens, line.tokens[1:], strict=False)]
     names = {token.text for token, _ in pairs if token.kind in NAMES} | set(declared)
     primed = {token.text for token, after in pairs if after.kind == "prime"} | set(declared)
@@ -51,6 +51,8 @@ def _dots(lines: list[Typed], declared: Collection[str]) -> list[Typed]:
         if token.kind == "name" and token.text.endswith("_t") and token.text in primed - set(declared):
             return [token._replace(text=token.text[:-2])]
         if token.kind == "name" and token.text not in primed:
+            if (match := re.fullmatch(r"d(\w+?)_?dt", token.text)) and match[1] in names:
+                return [token._replace(text=match[1]), made("prime", token, "'")]
             for order in (3, 2, 1):
                 match = re.fullmatch(rf"(\w+?)_?(?:{'d' * order}ot|{'dot' * order})", token.text)
                 if match and match[1] in names:

@@ -71,7 +71,7 @@ def separated(line: Typed, signals: set[str], kept: set[str], habit: Habit) -> I
         if name in varying or name in kept or name in _WORDS or name == "e":
             yield token
             continue
-        if typed.startswith(("Δ", "\\Delta ")) and name.removeprefix("Delta_") in varying:
+        if typed.startswith(("Δ", "\\Delta")) and name.removeprefix("Delta_") in varying:
             raise _two_readings(line, token, ["Delta", name.removeprefix("Delta_")])
         is_exponential = name[-1] == "e" and parts[index + 1].kind == "^" and "-" in kinds(parts, index + 2, 2)
         stem = name[:-1] if is_exponential else name

@@ -66,8 +66,9 @@ _IN_TIME = re.compile(
     |(?P<int>\\int(?![a-z])|∫)
     |(?P<low>[₀-₉]+)
     |(?P<high>[ʰᵗᵀ])
+    |(?P<rate>(?:\\partial|∂)_(?:t(?![A-Za-z0-9])|\{{t\}}))
     |(?P<word>\\(?:infty|partial|ell|min|max|(?:sin|cos|tan)h|arc(?:sin|cos)|cot)(?![a-z])|[∞∂]|\{{\\rm\s+[de]\}})
-    |(?P<increment>(?:Δ|\\Delta[ ])(?=[A-Za-z{_GREEK}]))
+    |(?P<increment>(?:Δ|\\Delta(?![A-Za-z])[ ]?)(?=[A-Za-z{_GREEK}{DOTTED}]|\\d{{1,4}}ot(?![a-z])|{_NAMED}))
     |(?P<operator>[,|]|!(?!=)|\\[lr]?vert(?![a-z])|:=|\\[{{}}]|(?<=[^\s(\[{{+*/=,^-])_|_(?=[{{(]))""",
     re.VERBOSE,
 )
@@ -120,6 +121,7 @@ def _time_tokens(kind: str, word: str, start: int, end: int) -> list[Token]:
         plain = unicodedata.normalize("NFKC", word)
         parts = {
             "space": [],
+            "rate": [("name", "d"), ("/", "/"), ("name", "dt")],
             "accent": [(kind, word[1:].replace("overline", "bar"))],
             "low": [("_", "_"), ("number", plain)],
             "high": [("^", "^"), ("name", plain)],

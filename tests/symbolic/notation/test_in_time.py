@@ -44,6 +44,8 @@ def assert_reads(source, *residuals):
         "d x / d t = -a x - b x_tau",
         r"\frac{\mathrm{d}\,x}{\mathrm{d}\,t} = -a x - b x_\tau",
         "xdot = -a x - b x(t - tau)",
+        "dxdt = -a*x - b*x_tau",
+        r"\partial_t x = -a x - b x_\tau",
         "x_dot(t) = -a x - b x(t - tau)",
         "diff(x(t), t) == -a*x(t) - b*x(t - tau)",
         "der(x) = -a*x - b*x(t - tau)",
@@ -317,3 +319,11 @@ def test_a_latex_subscript_ends_its_name():
     assert_reads(r"\dot x = -a_{11}a_{12}x - K_{pd}e^{-x} + T_\max x", dx + a11 * a12 * x + gain * exp(-x) - lag * x)
     typed = dk.QuasiPolynomial(r"s^2 + a_{11}s + a_{12}K_{pd}e^{-T_{max}s}")
     assert typed == dk.QuasiPolynomial("s^2 + a_11*s + a_12*K_pd*exp(-T_max*s)")
+
+
+@pytest.mark.parametrize(
+    "rate", [r"\Delta\dot{\omega}", r"\Delta \dot\omega", "Δω̇", r"\frac{d\Delta\omega}{dt}", "dΔω/dt"]
+)
+def test_increments(rate):
+    (line,) = read_equations(rf"{rate} = -a\Delta\omega(t - \tau)").lines
+    assert line.residual == Signal("Delta_omega", 1) + a * Signal("Delta_omega", 0, tau)
