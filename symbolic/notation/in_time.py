@@ -50,7 +50,15 @@ def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
         typed += [Typed(item, line) for line in found]
         places += [place] * len(found)
     limits.require(len(typed), limits.EQUATIONS, "equations")
-    typed, names = resolve(typed, declared)
+    remarks = _inequalities(typed)
+    bounded = {token.text for index in remarks for token in typed[index].tokens if token.kind in NAMES}
+    places = [place for index, place in enumerate(places) if index not in remarks]
+    typed, names = resolve([line for index, line in enumerate(typed) if index not in remarks], declared)
+    if limited := sorted(bounded & {*names, "t"}):
+        raise InputError(
+            f"an inequality in {printable(limited[0], 30)} is not supported: write a switch or a bound with "
+            "heaviside, min or max"
+        )
     scope = Scope(names, _definitions(typed, names))
     time = time_sympy.time_name(objects)
     lines: list[Line] = []
@@ -72,6 +80,17 @@ def read_equations(source: object, signals: Iterable[str] = ()) -> TimeSystem:
 
 def _within(place: int, items: list[Any]) -> Any:
     return reading(f"equation {place + 1}") if len(items) > 1 else nullcontext()
+
+
+def _inequalities(lines: list[Typed]) -> set[int]:
+    """The places of remarks such as ``a, b > 0``, which the commas have cut into lines."""
+    found: set[int] = set()
+    for index, line in reversed(list(enumerate(lines))):
+        kinds = {token.kind for token in line.tokens}
+        is_listed = index + 1 in found and len(line.tokens) == 2 and line.tokens[0].kind in NAMES
+        if is_listed or (kinds & {"<", "<=", ">", ">=", "!="} and not kinds & {"=", "prime", "d/dt"}):
+            found.add(index)
+    return found
 
 
 def _definitions(lines: list[Typed], signals: set[str]) -> dict[str, Typed]:

@@ -14,6 +14,7 @@ from .tokens import CLOSING, Token, error_at, stray, tokens
 
 NAMES = ("name", "quoted")
 _OPERATORS = ("+", "-", "*", "/", "^", "=")
+_SHIFTED_INDEX = [["{", "name", sign, "number", "}"] for sign in "+-"]
 
 
 def kinds(parts: list[Token], start: int, count: int) -> list[str]:
@@ -55,6 +56,10 @@ def time_lines(text: str) -> list[list[Token]]:
     lines = []
     for line in _split(text, tokens(text, in_time=True)[:-1]):
         line = [*line, Token("end", "", line[-1].end, line[-1].end)]
+        for index, token in enumerate(line):
+            is_index = token.kind == "name" and token.text.endswith("_")
+            if is_index and kinds(line, index + 1, 5) in _SHIFTED_INDEX and not holds_time(line, index + 1):
+                raise error_at(text, token.start, "a running index is not supported: write x_1, x_2, ... a line each")
         lines.append(_integrals(text, _leibniz(text, _accents(text, _bars(text, _short_fractions(line))))))
     return lines
 

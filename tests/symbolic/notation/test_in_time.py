@@ -45,6 +45,8 @@ def assert_reads(source, *residuals):
         r"\frac{\mathrm{d}\,x}{\mathrm{d}\,t} = -a x - b x_\tau",
         "xdot = -a x - b x(t - tau)",
         "dxdt = -a*x - b*x_tau",
+        r"\dot x = -a x - b x_\tau, \quad a, b > 0, \quad 0 \le \tau < 1",
+        "x' = -a x - b x(t - tau), where tau > 0",
         r"\partial_t x = -a x - b x_\tau",
         "x_dot(t) = -a x - b x(t - tau)",
         "diff(x(t), t) == -a*x(t) - b*x(t - tau)",
@@ -227,6 +229,9 @@ def test_names_that_touch():
     [
         ("x' = -cos(t) x(t - 1)", "a coefficient depends on t"),
         ("x' = -x + sin(2t)", "write an input"),
+        ("x' = -x(t - 1) for x > 0", "an inequality in x"),
+        ("x' = u(t - 1); u = -x; |u| < 1", "an inequality in u"),
+        (r"\dot v_{n+1} = v_n(t - 1) - v_{n+1}(t - 1)", "a running index"),
         ("x' = -x(t - 1 - x)", "depends on the state"),
         ("x' = -x(t - tau); tau = 1 + x^2", "depends on the state"),
         ("x' = -x(t/2)", "delay in x(t/2) depends on t"),
