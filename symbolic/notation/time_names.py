@@ -125,10 +125,11 @@ def _implicit(lines: list[Typed], signals: set[str]) -> set[str]:
 
 
 def _subscripted(parts: list[Token], signals: set[str], kept: set[str]) -> Iterator[Token]:
-    """x_tau is x(t - tau), and x_t is x(t)."""
+    """x_tau is x(t - tau), and x_t is x(t). So is px_tau written out, to be split like px(t - tau)."""
     for token in parts:
         match = re.fullmatch(r"(\w+?)_(t|tau(?:_?\w)?)", token.text) if token.kind == "name" else None
-        if match and match[1] in signals and token.text not in signals and token.text not in kept:
+        is_signal = match and (match[1] in signals or products.among({match[1]}, signals, is_alone=False))
+        if match and is_signal and token.text not in signals and token.text not in kept:
             delay = [made("-", token), made("name", token, match[2])] * (match[2] != "t")
             yield from (token._replace(text=match[1]), made("(", token), made("name", token, "t"), *delay)
             yield made(")", token)

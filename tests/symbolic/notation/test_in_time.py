@@ -113,6 +113,7 @@ def test_neutral_terms(left):
         ("a(1 - x) + x(a - b)", a * (1 - x) + x * (a - b)),
         (r"rx(1 - x(t - \tau)/K)", r * x * (1 - late / K)),
         (r"\frac{a x(t-\tau)}{1 + x^{10}(t-\tau)}", a * late / (1 + late**10)),
+        (r"bx_\tau e^{-ax_\tau} - cx_t", b * late * exp(-a * late) - c * x),
         ("βx_τ/(1 + x_τ^n)", beta * late / (1 + late**n)),
         ("1/(1 + x^n(t - tau))", 1 / (1 + late**n)),
         ("b x(t - tau)e^(-a x(t - tau))", b * late * exp(-a * late)),
