@@ -10,6 +10,7 @@ import re
 
 from ...numeric import limits
 from ..algebra.names import GREEK
+from .time_algebra import SPELLINGS
 from .tokens import CLOSING, Token, error_at, stray, tokens
 
 NAMES = ("name", "quoted")
@@ -55,6 +56,7 @@ def time_lines(text: str) -> list[list[Token]]:
         raise error_at(text, other.start(1), "the time must be called t, as in dx/dt")
     lines = []
     for line in _split(text, tokens(text, in_time=True)[:-1]):
+        _refuse_label(text, line)
         line = [*line, Token("end", "", line[-1].end, line[-1].end)]
         for index, token in enumerate(line):
             is_index = token.kind == "name" and token.text.endswith("_")
@@ -91,6 +93,17 @@ def _split(text: str, parts: list[Token]) -> list[list[Token]]:
         else:
             lines.append(piece)
     return lines
+
+
+def _refuse_label(text: str, parts: list[Token]) -> None:
+    """The (2.3) that a paper prints beside an equation must not become a factor of its last term."""
+    if len(parts) > 3 and kinds(parts, len(parts) - 3, 3) == ["(", "number", ")"]:
+        before, opening, number = parts[-4:-1]
+        is_call = before.kind == "name" and before.text in SPELLINGS
+        is_apart = bool(re.search(r"\s|quad", text[before.end : opening.start]))
+        if before.kind in (*NAMES, "number", "prime", *CLOSING.values()) and is_apart and not is_call:
+            ways = f"remove the number of an equation, or write *{number.text} for a factor"
+            raise error_at(text, opening.start, f"({number.text}) has two readings: {ways}")
 
 
 def _short_fractions(parts: list[Token]) -> list[Token]:

@@ -230,6 +230,8 @@ def test_names_that_touch():
     [
         ("x' = -cos(t) x(t - 1)", "a coefficient depends on t"),
         ("x' = -x + sin(2t)", "write an input"),
+        ("x' = -x(t - 1)    (2.3)", "the number of an equation"),
+        (r"\dot x = -y \qquad(4) \\ \dot y = x", "the number of an equation"),
         ("x' = -x(t - 1) for x > 0", "an inequality in x"),
         ("x' = u(t - 1); u = -x; |u| < 1", "an inequality in u"),
         (r"\dot v_{n+1} = v_n(t - 1) - v_{n+1}(t - 1)", "a running index"),
