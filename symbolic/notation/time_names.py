@@ -36,6 +36,8 @@ def resolve(lines: list[Typed], declared: Collection[str]) -> tuple[list[Typed],
         known = signals
         lines = [replace(line, tokens=list(products.separated(line, signals, kept, habit))) for line in lines]
     signals = _with_subjects(lines, signals | _implicit(lines, signals))
+    if habit == "latex":
+        products.warn_of_runs(lines, signals | kept)
     if "t" in signals or "t" in subjects:
         raise InputError("t is the time, and cannot be a variable or be given a value")
     return lines, signals

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 
 import sympy
 
-from ...numeric.errors import InputError
+from ...numeric.errors import DelayKitWarning, InputError
 from ..algebra import numbers
 from ..algebra.names import GREEK, Expr, printable
 from . import time_algebra as algebra
@@ -240,6 +241,9 @@ class TimeParser(Grammar[Expr]):
             raise self.error(
                 f"{name} has two readings, a unit or a name: write {number.text} or {number.text}*{name}", token
             )
+        if name in ("i", "j") and (number.kind == "number" or self.next.text.startswith("omega")):
+            message = f"{name} is read as a real parameter: split a complex equation into its real and imaginary parts"
+            warnings.warn(message, DelayKitWarning, stacklevel=2)
         if name in ("t", "pi"):
             return TIME if name == "t" else sympy.pi
         if self.next.kind == "(" and self.next.start == token.end and self.tokens[self.index - 2].kind != "^":

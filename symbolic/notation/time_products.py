@@ -20,6 +20,7 @@ Habit: TypeAlias = Literal["latex", "touch", "apart", "unknown"]
 _COEFFICIENT = re.compile(rf"(?:[A-Za-z]|{'|'.join(GREEK.values())})(?:_?[0-9]{{1,2}}|_[A-Za-z])?")
 _WORDS = {*GREEK.values(), *CALLS, "inf", "oo"}
 _LONGEST = 14
+_TYPESET_AS_A_PRODUCT = re.compile(rf"(?!(?:{'|'.join(_WORDS)})(?![a-z]))[A-Za-z](?:_[0-9])?[A-Za-z]")  # ml^2, C_2V
 
 
 def _factors(name: str, signals: Collection[str]) -> list[str] | None:
@@ -88,6 +89,18 @@ def separated(line: Typed, signals: set[str], kept: set[str], habit: Habit) -> I
         elif factors and not follows_greek and not _is_product(line, index, factors, varying, habit):
             factors = None
         yield from (token._replace(text=factor) for factor in factors or [name])
+
+
+def warn_of_runs(lines: list[Typed], known: Collection[str]) -> None:
+    """LaTeX sets mgl as a product, but Kp is as likely to be meant for one name."""
+    runs = {
+        token.text
+        for line in lines
+        for token, after in zip(line.tokens, line.tokens[1:], strict=False)
+        if token.kind == "name" and after.kind != "(" and line.text.startswith(token.text, token.start)
+    }
+    for name in sorted(filter(_TYPESET_AS_A_PRODUCT.match, runs.difference(known))):
+        _warn(f"{name} is read as one name: put spaces between factors, or write `{name}` for one name")
 
 
 def _is_product(line: Typed, index: int, factors: list[str], signals: set[str], habit: Habit) -> bool:

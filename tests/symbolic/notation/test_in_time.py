@@ -335,3 +335,17 @@ def test_a_latex_subscript_ends_its_name():
 def test_increments(rate):
     (line,) = read_equations(rf"{rate} = -a\Delta\omega(t - \tau)").lines
     assert line.residual == Signal("Delta_omega", 1) + a * Signal("Delta_omega", 0, tau)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (r"ml^2\ddot\theta = -k\theta(t-\tau)", "ml is read as one name"),
+        (r"\dot x = -x/(C_2V)", "C_2V is read as one name"),
+        (r"\dot z = (a + i\omega) z - z(t - 1)", "i is read as a real parameter"),
+        ("z' = (a - 2j) z(t - 1)", "j is read as a real parameter"),
+    ],
+)
+def test_names_that_may_mean_something_else(text, words):
+    with pytest.warns(dk.DelayKitWarning, match=words):
+        read_equations(text)
