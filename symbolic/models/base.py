@@ -149,8 +149,8 @@ class Model(ABC):
         return model
 
     def without_values(self, names: Collection[object]) -> Self:
-        """A new model in which these names are free again."""
-        freed = {self.name(name) for name in names}
+        """A new model in which these names, or this one, are free again."""
+        freed = {self.name(name) for name in ([names] if isinstance(names, str) else names)}
         return self._holding({name: value for name, value in self.values.items() if name not in freed})
 
     def resolved(self, keep: Collection[str] = ()) -> Self:

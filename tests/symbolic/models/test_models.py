@@ -148,3 +148,8 @@ def test_with_values_takes_keywords_a_mapping_or_both():
     assert dk.QuasiPolynomial("s + values").with_values(values=2).expr == dk.s + 2
     with pytest.raises(dk.InputError, match="did you mean tau"):
         model.with_values(tua=1)
+
+
+def test_one_name_is_freed_without_a_list():
+    model = dk.QuasiPolynomial("s + a*exp(-tau*s)").with_values(a=1, tau=2)
+    assert model.without_values("tau").values == {"a": 1}
