@@ -84,15 +84,21 @@ def plot(result: object, ax: Axes | None = None, *, kind: str | None = None) -> 
 
 def save_plot(result: object, path: str | os.PathLike[str], *, kind: str | None = None) -> None:
     """Draw a result into a file, such as a .png, .svg or .pdf. No window or display is needed."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff"):
         raise InputError(
             f"a plot is saved as .png, .svg, .pdf, .eps, .jpg or .tif, and {printable(path)} is none of them"
         )
+    write_file(path, *plot_images(result, suffix, kind=kind))
+
+
+def plot_images(result: object, *formats: str, kind: str | None = None) -> list[bytes]:
+    """The plot of a result, as the contents of a file in each format."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
     plot(result, figure.subplots(), kind=kind)
-    image = io.BytesIO()
-    figure.savefig(image, format=suffix, dpi=150)
-    write_file(path, image.getvalue())
+    images = [io.BytesIO() for _ in formats]
+    for image, suffix in zip(images, formats, strict=True):
+        figure.savefig(image, format=suffix, dpi=150)
+    return [image.getvalue() for image in images]
