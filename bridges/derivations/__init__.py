@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ...numeric.errors import InputError
@@ -11,9 +12,10 @@ from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
 from ..parameters.ranges import ParameterRange
+from ..plots import plot_images
 from ..result import Result
 from .conditions import derive_conditions, derive_range
-from .document import Derivation
+from .document import Derivation, Picture
 from .margin import derive_coefficient_margin, derive_margin
 from .routh import derive_routh
 
@@ -26,8 +28,8 @@ _WRITERS: dict[type, Callable[[Any], Derivation]] = {
 }
 
 
-def derivation(result: object) -> Derivation:
-    """The derivation of a result. A model stands for its delay margin.
+def derivation(result: object, *, figure: bool = False) -> Derivation:
+    """The derivation of a result. A model stands for its delay margin. With `figure`, it ends with its plot.
 
     >>> derivation(delay_margin("s + exp(-tau*s)")).latex.splitlines()[0]
     '\\\\documentclass[11pt]{article}'
@@ -37,4 +39,5 @@ def derivation(result: object) -> Derivation:
     if type(result) not in _WRITERS:
         known = "delay_margin, routh, stability_conditions and parameter_range"
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
-    return _WRITERS[type(result)](result)
+    written = _WRITERS[type(result)](result)
+    return replace(written, picture=Picture(*plot_images(result, "pdf", "png"))) if figure else written

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import sympy
 
@@ -13,6 +14,7 @@ from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.notation.latex import exponential, latex, power_terms
 from ...symbolic.notation.plain_text import signed_sum
 from .document import Block, Derivation
+from .steps import Step
 
 LINE = 76  # the width of the text, in digits
 MOST_TERMS = 40  # of a longer sum, only the ends are shown
@@ -44,9 +46,92 @@ class Page:
         self._blocks: list[Block] = []
         self._names: dict[Expr, Expr] = {}
         self._undefined: list[tuple[Expr, Expr]] = []
+        self._steps: list[Step] = []
+        self.j = fresh("i" if "j" in self._taken else "j", self._taken)
 
-    def finish(self, title: str, evidence: Evidence) -> Derivation:
-        return Derivation(title, tuple(self._blocks), evidence)
+    def finish(self, title: str, evidence: Evidence, caption: str = "") -> Derivation:
+        """`caption` is for the result's plot, if a figure is asked for."""
+        return Derivation(title, tuple(self._blocks), evidence, tuple(self._steps), caption or f"{title}.")
+
+    def symbol(self, name: str, **assumptions: bool) -> Expr:
+        """A symbol that no other on the page is called. It is complex unless assumed real or positive."""
+        free = fresh(name, self._taken).name
+        self._taken.add(free)
+        return sympy.Symbol(free, **assumptions)
+
+    def function(self, *names: str) -> Expr:
+        """A function with the first of these names that is free, to be defined by `let`."""
+        name = next((name for name in names if name not in self._taken), names[0])
+        return sympy.Function(self.symbol(name).name)
+
+    def let(self, *claims: Expr, powers: Expr | None = None, ending: str = ".") -> Step:
+        """Display and number what is defined or supposed. Sums are set in falling `powers` of a symbol."""
+        return self.numbered(Step(0, claims, "given"), self._lines(claims, powers, ending))
+
+    def show(
+        self,
+        *claims: Expr,
+        since: Sequence[Step] | None = None,
+        solves: Sequence[Step] = (),
+        at: Mapping[Expr, Expr] | None = None,
+        powers: Expr | None = None,
+        ending: str = ".",
+    ) -> Step:
+        """Display and number what follows from the steps `since`, by default the last, or what `solves` some steps.
+
+        Functions that `let` defined need no citing. `at` is put into the cited steps first, such as j omega for s.
+        """
+        cited = tuple(solves or (self._steps[-1:] if since is None else since))
+        step = Step(0, claims, "solves" if solves else "follows", cited, tuple((at or {}).items()))
+        return self.numbered(step, self._lines(claims, powers, ending))
+
+    def numbered(self, step: Step, lines: Sequence[str]) -> Step:
+        """Give `step` the next number, and display it as `lines`."""
+        self._steps.append(numbered := replace(step, number=len(self._steps) + 1))
+        self.math(*lines, number=numbered.number)
+        return numbered
+
+    def proposition(self, text: str) -> None:
+        """Open the statement of the result, which the next displays may continue."""
+        self._blocks.append(Block("proposition", (text,)))
+
+    def inline(self, value: Expr) -> str:
+        """LaTeX for a short formula, with the page's imaginary unit."""
+        return latex(self._with_j(value))
+
+    def _with_j(self, value: Expr) -> Expr:
+        if not value.has(sympy.I):
+            return value
+        if value.is_Relational:
+            return value.func(*map(self._with_j, value.args), evaluate=False)
+        return value.xreplace({sympy.I: self.j})
+
+    def _lines(self, claims: Sequence[Expr], powers: Expr | None, ending: str) -> list[str]:
+        endings = [*[","] * (len(claims) - 1), ending]
+        parts = [self._claim(self._with_j(claim), powers, end) for claim, end in zip(claims, endings, strict=True)]
+        lines = [line for part in parts for line in part]
+        if len(lines) == len(claims) and sum(width(line) + 4 for line in lines) < LINE - 4:
+            return [r" \qquad ".join(map(_unaligned, lines))]
+        return lines
+
+    def _claim(self, claim: Expr, powers: Expr | None, ending: str) -> list[str]:
+        if not isinstance(claim, sympy.Eq):
+            *lines, last = (f"& {line}" for line in self._logic_lines(claim, LINE - 10))
+            return [*lines, last + ending]
+        left, right = (self._sum(side, powers) for side in claim.args)
+        if width(signed_sum(left)) < LINE / 2:
+            return self.broken(signed_sum(left), right, ending)
+        first, *others = self.broken("", left, f" = {signed_sum(right)}{ending}" if len(right) == 1 else "")
+        rest = self.broken("", right, ending) if len(right) > 1 else []
+        return [first.replace("&= ", "& ", 1).lstrip(), *others, *rest]
+
+    def _sum(self, value: Expr, powers: Expr | None) -> list[str]:
+        if powers is None or not value.has(powers) or not value.is_Add or not value.is_polynomial(powers):
+            return self.terms(value)
+        collected = sympy.collect(value, powers, evaluate=False)
+        if any(part.has(powers) for part in collected.values()):
+            return self.terms(value)
+        return self.polynomial({int(sympy.degree(key, powers)): part for key, part in collected.items()}, latex(powers))
 
     def heading(self, text: str) -> None:
         self._blocks.append(Block("heading", (text,)))
@@ -54,9 +139,9 @@ class Page:
     def text(self, text: str) -> None:
         self._blocks.append(Block("text", (text,)))
 
-    def math(self, *lines: str) -> None:
+    def math(self, *lines: str, number: int = 0) -> None:
         """Display lines, aligned at their ampersands, and then define the names that they introduced."""
-        self._blocks.append(Block("math", (_unaligned(lines[0]),) if len(lines) == 1 else lines))
+        self._blocks.append(Block("math", (_unaligned(lines[0]),) if len(lines) == 1 else lines, number))
         if self._undefined:
             definitions: list[str] = []
             while self._undefined:
