@@ -164,10 +164,9 @@ class Equations(Model):
     @cached_property
     def _coefficient_names(self) -> frozenset[str]:
         whole = self._expressions
-        undelayed = whole.xreplace({signal: Signal(signal.name, 0, 0) for signal in whole.atoms(Signal)})
         ends = names_in(end for past in whole.atoms(Past) for end in (past.low, past.high))
         names = names_in([whole, *self._given.values()]) - {*self.variables, *self.input_names}
-        only_delays = names - _outside_signals(undelayed) - names_in(self._given.values())
+        only_delays = names - _outside_signals(whole) - names_in(self._given.values())
         if ends & only_delays:  # the end of a window is in a coefficient too, unless the kernel is constant
             try:
                 cells = self._transform.cells.values()
@@ -272,9 +271,11 @@ class Equations(Model):
 
 
 def _outside_signals(expr: Expr) -> frozenset[str]:
-    """The names in `expr`, but for the ends of its windows."""
-    pasts = expr.atoms(Past)
-    return names_in([expr.xreplace({past: Past(past.integrand, 0, 1) for past in pasts})])
+    """The names in `expr`, but for its delays and the ends of its windows."""
+    if isinstance(expr, Signal) or expr == LAG:
+        return frozenset()
+    parts = [expr.integrand] if isinstance(expr, Past) else expr.args
+    return frozenset().union(*map(_outside_signals, parts)) if parts else names_in([expr])
 
 
 def as_equations(source: object, *, block: bool) -> Equations:

@@ -137,3 +137,18 @@ def test_lines_may_give_values_and_a_parameter_may_be_called_s():
 def test_what_cannot_be_analysed_is_refused_by_name(arguments, message):
     with pytest.raises(dk.InputError, match=message):
         dk.stability(dk.Equations(*arguments))
+
+
+@pytest.mark.parametrize(
+    "term", ["x(t - tau) - x", "x'(t - tau) - x", "integral(x(t - r), r, 0, tau) - integral(x(t - r), r, 0, 1)"]
+)
+def test_the_gain_of_a_difference_is_a_name(term):
+    assert dk.Equations(f"x'' + x = w ({term})").names == {"w", "tau"}
+
+
+def test_the_lowest_point_of_a_chatter_lobe():
+    """It is at w = 2 zeta (1 + zeta) and the frequency sqrt(1 + 2 zeta)."""
+    frequency = math.sqrt(1.2)
+    turning = dk.Equations("x'' + 0.2 x' + x = w (x(t - tau) - x)")
+    found = dk.parameter_range(turning.subs(tau=(math.pi + 2 * math.atan(frequency)) / frequency), "w", within=(0, 1))
+    assert found.intervals[0][1] == pytest.approx(0.22)
