@@ -13,6 +13,7 @@ from ...numeric.errors import DelayKitError, LimitError, UndecidedError
 from ...symbolic.algebra.vanishing import order_at
 from ...symbolic.models import Model, TransferFunction
 from ...symbolic.models.deflation import fixed_roots, without_fixed_roots
+from ...symbolic.models.operating_points import is_isolated, is_nonlinear
 from ..result import Result, ZeroRoots
 
 P = ParamSpec("P")
@@ -22,6 +23,8 @@ ADVICE = (
     "If (1 - exp(-T*s))/s stands for a hold, write hold(T), which has no mode. "
     "For a network or a free body use deflate(model) or --deflate."
 )
+UNDECIDED = "Roots on the axis do not decide the stability of nonlinear equations; simulate them."
+FAMILY = "For nonlinear equations, that is right only if the equilibria form a family, as with a conserved total."
 _inside = ContextVar("inside an analysis", default=False)
 
 
@@ -68,7 +71,7 @@ def _explained(
         model = system(given)
         if _only_integrates(model) or not (count := fixed_roots(model)):
             return None
-        deflated = without_fixed_roots(model)
+        deflated, is_alone = without_fixed_roots(model), is_isolated(model)
     except DelayKitError:  # as for measured data, whose roots cannot be counted
         return None
     subject, them = ("a root that stays", "it") if count == 1 else (f"{count} roots that stay", "them")
@@ -78,7 +81,12 @@ def _explained(
         return ZeroRoots(f"The model has {subject} at 0. {ADVICE} There is no answer without {them}: {problem}.", None)
     except DelayKitError:  # the question has no meaning without them
         return None
-    return None if hopeless(answer) else ZeroRoots(f"Stability fails only for {subject} at 0. {ADVICE}", answer)
+    if hopeless(answer):
+        return None
+    if is_alone:  # x' = x^3 and x' = -x^3 have the same linearisation
+        return ZeroRoots(UNDECIDED, None)
+    advice = f"{ADVICE} {FAMILY}" if is_nonlinear(model) else ADVICE
+    return ZeroRoots(f"Stability fails only for {subject} at 0. {advice}", answer)
 
 
 def _only_integrates(model: Model) -> bool:
@@ -91,5 +99,7 @@ def _only_integrates(model: Model) -> bool:
 def _noting(result: R, found: ZeroRoots) -> R:
     """A result that has a reason or a note of its own carries the words there too."""
     names = [field.name for field in fields(result) if field.name in ("reason", "note")][:1]
-    texts: dict[str, Any] = {name: f"{getattr(result, name)} {found.note}".strip() for name in names}
+    texts: dict[str, Any] = {
+        name: f"{text} {found.note}".strip() for name in names if found.note not in (text := f"{getattr(result, name)}")
+    }
     return replace(result, _zero_roots=found, **texts)

@@ -16,6 +16,7 @@ from ...numeric.spectrum.verdict import chain_side, count_unstable
 from ...symbolic.algebra.names import counted, names_in, symbol
 from ...symbolic.models import Model, TransferFunction, as_model
 from ...symbolic.models.connections import Loop
+from ...symbolic.models.operating_points import is_nonlinear
 from ..lowering.measured_loop import MeasuredLoop, is_measured
 from ..lowering.numeric_form import (
     ExactHelp,
@@ -26,7 +27,7 @@ from ..lowering.numeric_form import (
     with_numbers,
 )
 from ..result import Result, Rows
-from .roots_at_zero import also_deflated
+from .roots_at_zero import UNDECIDED, also_deflated
 
 FRAGILE = " But the difference part is not strongly stable: an arbitrarily small change of the delays upsets it."
 CHAIN_ROUNDING = 1e-12  # times 1 / delay; the position of a chain is known this well
@@ -74,6 +75,8 @@ def stability(model: object) -> Stability:
         result = _confirmed(given, equation_function(equation.quasi, equation.divisor), exact)
     if isinstance(given, (TransferFunction, Loop)):
         return replace(result, reason=f"{result.reason} These are the open loop's poles; feedback() closes it.")
+    if result.on_axis and not result.unstable_roots and is_nonlinear(numeric):
+        return replace(result, reason=f"{result.reason} {UNDECIDED}")
     return result
 
 

@@ -42,6 +42,18 @@ def operating_points(model: Model) -> list[OperatingPoint]:
     return found
 
 
+def is_nonlinear(model: Model) -> bool:
+    return not all(part.resolved().is_linear for part in equations_in(model))
+
+
+def is_isolated(model: Model) -> bool:
+    """Whether these are nonlinear equations whose equilibria are known to form no family."""
+    if not isinstance(model, Equations) or not is_nonlinear(model):
+        return False
+    found = model.equilibria
+    return found.complete and not any(point.free for point in found)
+
+
 def at_equilibrium(model: Model, equilibrium: object) -> Model:
     """The model, with its one set of equations in time taken at this equilibrium."""
     if (count := len(equations_in(model))) != 1:

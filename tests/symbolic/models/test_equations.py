@@ -152,3 +152,18 @@ def test_the_lowest_point_of_a_chatter_lobe():
     turning = dk.Equations("x'' + 0.2 x' + x = w (x(t - tau) - x)")
     found = dk.parameter_range(turning.subs(tau=(math.pi + 2 * math.atan(frequency)) / frequency), "w", within=(0, 1))
     assert found.intervals[0][1] == pytest.approx(0.22)
+
+
+@pytest.mark.parametrize("text", ["x' = x(t - 1)^3", "x' = -x^3", "x'' + x = -x'^3"])
+def test_roots_on_the_axis_decide_nothing_for_nonlinear_equations(text):
+    found = dk.stability(text)
+    assert found.reason.count("do not decide") == 1
+    assert found.deflated is None
+
+
+def test_only_a_family_of_equilibria_is_deflated_unasked():
+    lone = dk.delay_margin("x' = x^3; y' = -y(t - tau)")
+    assert lone.deflated is None
+    assert "do not decide" in str(lone)
+    pair = dk.Equations("x' = sin(y(t - tau) - x(t - tau)); y' = sin(x(t - tau) - y(t - tau))", equilibrium=0)
+    assert dk.delay_margin(pair).deflated.exact == sympy.pi / 4
