@@ -55,14 +55,14 @@ def analyze(model: object) -> Report:
 
 
 def _applicable(model: Model) -> dict[str, Callable[[Model], Result]]:
-    free = set(model.parameters)
+    free = model.missing()
     analyses: dict[str, Callable[[Model], Result]] = {}
     if not free:
         analyses |= {"stability": stability, "roots": roots}
     if free - names_in(model.resolved().delays):
         analyses["conditions"] = stability_conditions
         if len(free) == 1:
-            analyses["range"] = lambda model: parameter_range(model, model.parameters[0])
+            analyses["range"] = lambda model: parameter_range(model, min(free))
     elif any(delay != 0 for delay in model.delays):
         analyses["delay_margin"] = delay_margin
     if not free and isinstance(model, Feedback):

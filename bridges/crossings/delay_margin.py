@@ -217,7 +217,7 @@ def pure_delay_margin(
 ) -> DelayMargin:
     """`delay_margin` for a delay that stands in no coefficient."""
     chosen = UnknownDelay.of(given, delay)
-    require_values(chosen.model.names - {chosen.tau.name})
+    require_values(chosen.model.missing([chosen.tau.name]))
 
     form, removed, seconds, confirmation = None, 0, math.inf, None
     evidence: Evidence = "proved"

@@ -163,7 +163,7 @@ def _margin_function(
     chosen: UnknownDelay, named: Callable[[Array], dict[str, Any]], free: set[str]
 ) -> Callable[[Array], Array]:
     """The margins at rows of shares: by the closed form where there is one, and else one by one."""
-    require_values(chosen.model.names - free - {chosen.tau.name})
+    require_values(chosen.model.missing({*free, chosen.tau.name}))
     try:
         conditions = stability_conditions(chosen.model, delay=chosen.tau.name)
         if not conditions.implicit:

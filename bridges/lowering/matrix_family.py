@@ -29,7 +29,7 @@ class Family:
     def __init__(self, model: Model, names: Sequence[str], strict: bool = True) -> None:
         self.names, self._strict = tuple(names), strict
         self.model = model.resolved(self.names)
-        require_values(self.model.names - set(self.names))
+        require_values(self.model.missing(self.names))
         self._matrix = self.model.description().P
         self.removed = RemovedRoots(self.model.description().divisor, self.names)
         self._weights = list(self._matrix.terms)

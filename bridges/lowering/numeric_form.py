@@ -50,9 +50,9 @@ ROUNDED = re.compile(r"(?<![\d.])(?:0\.0*[1-9]\d{14,16}|(?=[\d.]{16,18}(?![\d.])
 
 
 def with_numbers(model: Model) -> Model:
-    """The model with its values put in. Every name must have one."""
+    """The model with its values put in. Every name in its description must have one."""
     model = model.resolved()
-    require_values(model.names)
+    require_values(model.missing())
     return model
 
 

@@ -52,7 +52,7 @@ def delay_margin(
     chosen = UnknownDelay.of_any_kind(given, delay)
     if not chosen.is_in_coefficients:
         return pure_delay_margin(given, delay, method, up_to)
-    require_values(chosen.model.names - {chosen.tau.name})
+    require_values(chosen.model.missing([chosen.tau.name]))
     with np.errstate(all="ignore"):
         return _margin(given, chosen, method, up_to)
 

@@ -87,7 +87,7 @@ def parameter_range(model: object, name: str, within: Any = None) -> ParameterRa
     asked = LINE if within is None else as_bounds(within, "within")
     given = given.without_values([name])
     fixed = given.resolved()
-    require_values(fixed.names - {name})
+    require_values(fixed.missing([name]))
     with np.errstate(all="ignore"):
         pieces, notes = _valid_parts(fixed, name, asked, within is not None)
         parts = [_range_in(fixed, name, piece) for piece in pieces]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import InputError
-from ...symbolic.algebra.names import counted
+from ...symbolic.algebra.names import counted, require_values
 from ...symbolic.models import Equations, Feedback, Model, as_model
 from ...symbolic.notation.inputs import as_whole
 from ..lowering.numeric_form import with_numbers
@@ -44,6 +44,7 @@ def simulate(
     array([ 0.      , -0.5     , -0.166667])
     """
     given = as_model(model)
+    require_values(given.parameters)  # also those that only move the equilibrium
     numeric, horizon = with_numbers(given), Horizon.of(until, tolerance, jumps)
     if disturbance is not None and not isinstance(numeric, Feedback):
         raise InputError("a disturbance enters a closed loop: use feedback(plant, controller), or input=")

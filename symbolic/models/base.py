@@ -82,6 +82,16 @@ class Model(ABC):
         """The names that have no value."""
         return tuple(sorted(self.names - set(self.values)))
 
+    @property
+    def _idle_names(self) -> frozenset[str]:
+        """The names on which the description does not depend."""
+        return frozenset()
+
+    def missing(self, varied: Collection[str] = ()) -> frozenset[str]:
+        """The names without a value that an analysis of the roots needs, if it varies these."""
+        free = self.names.difference(self.values, varied)
+        return free and free - self.resolved(varied)._idle_names
+
     def description(self, *, exact: bool = False) -> Description:
         """In arrays of floats, or of rationals if `exact`. Names stay symbolic; see `resolved`."""
         return self._deflating(self._describe(True)) if exact else self._float_description

@@ -50,6 +50,10 @@ class Connection(Model):
         return self.parts[0].provisos + self.parts[1].provisos
 
     @property
+    def _idle_names(self) -> frozenset[str]:
+        return self.names.difference(*(part.names - part._idle_names for part in self.parts))
+
+    @property
     def _coefficient_names(self) -> frozenset[str]:
         return self.parts[0]._coefficient_names | self.parts[1]._coefficient_names
 

@@ -175,6 +175,18 @@ class Equations(Model):
                 pass
         return names - (only_delays - ends)
 
+    @cached_property
+    def _idle_names(self) -> frozenset[str]:
+        """Those that only move the equilibrium, and cannot end its existence."""
+        try:
+            gains = [term.expr for side in self._terms for term in side]
+            limiting = {
+                x.name for value in self.provisos for x in value.free_symbols if not value.is_rational_function(x)
+            }
+        except DelayKitError:
+            return frozenset()
+        return self.names - names_in([*gains, *self.delays]) - limiting
+
     @property
     def provisos(self) -> tuple[Expr, ...]:
         point = (self.about or Equilibrium()) if self.is_linear else self._point

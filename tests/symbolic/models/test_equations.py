@@ -167,3 +167,15 @@ def test_only_a_family_of_equilibria_is_deflated_unasked():
     assert "do not decide" in str(lone)
     pair = dk.Equations("x' = sin(y(t - tau) - x(t - tau)); y' = sin(x(t - tau) - y(t - tau))", equilibrium=0)
     assert dk.delay_margin(pair).deflated.exact == sympy.pi / 4
+
+
+def test_a_name_that_only_moves_the_equilibrium_needs_no_value():
+    growth = dk.Equations(GROWTH, equilibrium="K")
+    assert dk.delay_margin(growth.with_values(r=2)).exact == sympy.pi / 4
+    assert dk.parameter_range(growth.subs(tau=1), "r").intervals[0] == pytest.approx((0, math.pi / 2))
+    assert dk.stability_chart(growth, {"r": [1, 2], "tau": [0.5, 1]}).stable.tolist() == [[True, True], [True, False]]
+    assert dk.stability("T' = -(T(t - 1) - T_d)").stable
+    with pytest.raises(dk.InputError, match="K has no value"):
+        dk.simulate(growth.subs(r=1, tau=1), 1, history=1)
+    with pytest.raises(dk.InputError, match="c has no value"):  # the equilibrium exists only for c > 0
+        dk.stability("x' = c exp(-x(t - 1)) - 1")
