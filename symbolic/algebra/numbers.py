@@ -92,6 +92,18 @@ def apply(name: str, argument: Expr) -> Expr:
     return checked(value)
 
 
+def factorial(count: Expr) -> Expr:
+    """Of a whole number, or of names that will be given one."""
+    is_formula = count.free_symbols and all(map(_is_plain, sympy.preorder_traversal(count)))
+    if not is_formula and not (count.is_Integer and 0 <= count <= limits.DEGREE):
+        raise InputError(f"a factorial takes a whole number up to {limits.DEGREE}, not {printable(count, 40)}")
+    return sympy.factorial(count)
+
+
+def _is_plain(part: Expr) -> bool:
+    return bool(part.is_Add or part.is_Mul or part.is_Integer or (part.is_Symbol and not part.is_Dummy))
+
+
 def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     """`expr` with names replaced, all at once, under the same guards as typed text."""
     if expr.is_Symbol:
@@ -101,6 +113,8 @@ def substitute(expr: Expr, values: Mapping[str, Expr]) -> Expr:
     arguments = [substitute(argument, values) for argument in expr.args]
     if expr.is_Pow:
         return power(*arguments)
+    if isinstance(expr, sympy.factorial):
+        return factorial(*arguments)
     if expr.func.__name__ in FUNCTIONS:
         return apply(expr.func.__name__, *arguments)
     return checked(expr.func(*arguments))

@@ -19,14 +19,8 @@ from .signals import LAG, Past, Signal
 TIME = sympy.Dummy("t", real=True)
 
 
-def _factorial(count: Expr) -> Expr:
-    if not (count.is_Integer and 0 <= count <= limits.DEGREE):
-        raise InputError(f"a factorial takes a whole number up to {limits.DEGREE}, written out, not {shown(count)}")
-    return sympy.factorial(count)
-
-
 _COMPOSED: dict[str, Callable[[Expr], Expr]] = {
-    "factorial": _factorial,
+    "factorial": numbers.factorial,
     "sat": lambda x: sympy.Max(-1, sympy.Min(1, x)),
     "relu": lambda x: sympy.Max(0, x),
     "heaviside": lambda x: (1 + sympy.sign(x)) / 2,

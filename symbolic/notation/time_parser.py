@@ -251,10 +251,12 @@ class TimeParser(Grammar[Expr]):
             inside = [self.tokens[index] for index in outermost(self.tokens, self.index + 1, end - 1)]
             is_sum = any(part.kind in ("+", "-") for part in inside[1:])
             is_word_ = re.fullmatch(r"[a-z]{3,}\d*", name) and name.rstrip("0123456789") not in GREEK.values()
+            if name == "Gamma" and self.bound and not holds_time(self.tokens, self.index):  # in a kernel
+                return self._at(token, numbers.factorial, self._atom() - 1)
             is_kernel = self.bound and holds_time(self.tokens, self.index)
             if is_word_ or (not self._exponents and (is_kernel or not is_sum)):
                 raise self.error(
-                    f"unknown function {shown}: define it on a line of its own, as in {shown}(x) = x/(1 + x); "
+                    f"unknown function {shown}: define it on a line of its own, as in {shown}(z) = z/(1 + z); "
                     f"for a product write *{'; if it is an input, list it in inputs' * bool(is_kernel)}",
                     token,
                 )

@@ -179,3 +179,13 @@ def test_a_name_that_only_moves_the_equilibrium_needs_no_value():
         dk.simulate(growth.subs(r=1, tau=1), 1, history=1)
     with pytest.raises(dk.InputError, match="c has no value"):  # the equilibrium exists only for c > 0
         dk.stability("x' = c exp(-x(t - 1)) - 1")
+
+
+@pytest.mark.parametrize("below", ["(n-1)!", r"\Gamma(n)"])
+def test_a_gamma_kernel_of_a_named_order(below, tmp_path):
+    model = dk.Equations(rf"\dot x = -\int_0^\infty \frac{{a^n u^{{n-1}} e^{{-a u}}}}{{{below}}} x(t-u) du")
+    model.with_values(n=3).save(tmp_path / "gamma.toml")
+    assert dk.characteristic(dk.load(tmp_path / "gamma.toml")) == dk.QuasiPolynomial("s*(s + a)^3 + a^3")
+    for order in (2.5, 10**9):
+        with pytest.raises(dk.DelayKitError):
+            model.subs(n=order)
