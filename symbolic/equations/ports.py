@@ -22,6 +22,7 @@ from .computed import Computed
 from .equilibria import Equilibrium
 
 USUAL_INPUT = re.compile(r"u(?:_?[0-9]+)?")
+_STAR = re.compile(r"\^?\*$|\^\{\*\}$")
 Names = tuple[str, ...]
 
 
@@ -125,7 +126,8 @@ def read_point(point: Any, variables: Names, inputs: Names) -> Equilibrium:
             pairs = [(name, point) for name in variables]
         found = Equilibrium()
         for key, value in pairs:
-            if (name := signal_name(key)) not in variables + inputs:
+            name = signal_name(key)
+            if name not in variables + inputs and (name := signal_name(_STAR.sub("", name))) not in variables + inputs:
                 raise unknown("variable", key, variables + inputs)
             if name in found:
                 raise InputError(f"{printable(name, 40)} is given twice")

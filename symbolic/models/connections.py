@@ -321,6 +321,8 @@ def spread(model: Model, channels: int, exact: bool) -> Description:
 def _require_fit(plant: Model, controller: Model) -> None:
     if not plant.inputs:
         raise InputError("the plant has no input: give it a matrix B, or name one in the inputs= of its equations")
+    if not controller.inputs:
+        raise InputError("the controller has no input: name the error in the inputs= of its equations")
     wanted = (plant.inputs, plant.outputs)
     if (controller.outputs, controller.inputs) != wanted and not (_is_scalar(controller) and wanted[0] == wanted[1]):
         raise InputError(

@@ -189,3 +189,13 @@ def test_a_gamma_kernel_of_a_named_order(below, tmp_path):
     for order in (2.5, 10**9):
         with pytest.raises(dk.DelayKitError):
             model.subs(n=order)
+
+
+@pytest.mark.parametrize("point", ["N* = K", "N^* = K", {"N^{*}": "K"}])
+def test_a_star_may_mark_an_equilibrium(point):
+    assert dk.Equations(GROWTH).at(point).equilibrium == {"N": dk.symbol("K")}
+
+
+def test_a_controller_without_an_input_is_told_so():
+    with pytest.raises(dk.InputError, match="the controller has no input"):
+        dk.feedback("1/s", "u = 2e + z; z' = e")
