@@ -111,7 +111,7 @@ class TransferFunction(Model):
             self.__class__, self.__dict__ = type(model), dict(vars(model))  # only the entries tell which kind it is
             return
         if isinstance(expression, Model) and expression.ratio:
-            self.values, expression = dict(expression.values), expression.ratio
+            self.values, self.deflated, expression = dict(expression.values), expression.deflated, expression.ratio
         ratio = _polynomial_or_ratio(expression)
         if denominator is not None:
             ratio = Arithmetic().quotient(ratio, _polynomial_or_ratio(denominator))
@@ -164,7 +164,8 @@ class TransferFunction(Model):
         return rf"$\dfrac{{{latex(self.ratio.numerator)}}}{{{latex(self.ratio.denominator)}}}$"
 
     def __pow__(self, exponent: int) -> TransferFunction:
-        return TransferFunction(Arithmetic().power(self.ratio, as_ratio(exponent)))._holding(self.values)
+        power = TransferFunction(Arithmetic().power(self.ratio, count := as_ratio(exponent)))._holding(self.values)
+        return power.deflated_by(self.deflated * max(0, int(count.scalar or 0))) if self.deflated else power
 
 
 def hold(period: object) -> TransferFunction:

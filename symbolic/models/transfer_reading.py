@@ -18,6 +18,7 @@ from ..matrices.quasi_matrix import QuasiMatrix
 from ..notation.inputs import VaryingDelay, read_delay, reading
 from .base import Model
 from .connections import merged_values
+from .deflation import without_fixed_roots
 from .scalar import TransferFunction, exact_equation, with_holds
 from .transfer_cells import NESTED, Cells, cells_of, holds_s, is_system
 from .transfer_matrix import MatrixProduct, TransferMatrix, each, from_rows, rows_of
@@ -60,11 +61,12 @@ def _converted(value: object) -> TransferFunction:
     model = as_typed(value)
     if isinstance(model, TransferMatrix) or model.ratio:
         return TransferFunction(model)
+    whole = model.deflated_by(0)
     if model.inputs * model.outputs > 1:
-        short = from_rows(entries_of(model, cancelled=True), model.values)
+        short = from_rows(entries_of(whole, cancelled=True), model.values)
         if _order(short) == _order(model):
-            return short
-    return from_rows(entries_of(model, cancelled=False), model.values)
+            return without_fixed_roots(short, model.deflated)
+    return without_fixed_roots(from_rows(entries_of(whole, cancelled=False), model.values), model.deflated)
 
 
 def _order(model: Model) -> int:

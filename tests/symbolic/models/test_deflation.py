@@ -145,3 +145,12 @@ def test_the_export_has_every_state_and_does_not_blame_pade(recwarn):
 def test_an_equilibrium_without_a_formula_is_tried_at_nearby_values():
     lines = ["x' = cos(x) - a*x(t - 1)", "y' = x - x(t - 1)", "z' = (1 - a)*z"]
     assert dk.deflate(dk.Equations(lines, equilibrium={"y": 0, "z": 0}).with_values(a=1)).deflated == 1
+
+
+def test_conversions_and_powers_stay_deflated():
+    body = dk.deflate(dk.TransferFunction("1/(s*(s + 1))"))
+    assert dk.characteristic(dk.TransferFunction(body)) == dk.QuasiPolynomial("s + 1")
+    assert dk.characteristic(body**2) == dk.QuasiPolynomial("(s + 1)^2")
+    for outputs in ("x - y", "x, y"):
+        pair = dk.deflate(dk.Equations("x' = y(t - 1) - x(t - 1) + u; y' = x(t - 1) - y(t - 1)", "u", outputs))
+        assert dk.characteristic(dk.TransferFunction(pair)) == dk.QuasiPolynomial("s + 2*exp(-s)")
