@@ -15,7 +15,7 @@ ANY = frozenset({-1, 0, 1})
 STEPS_PER_QUESTION = 3_000
 MOST_WEAK = 4  # each inequality that allows equality doubles the cases
 
-_RELATIONS = {
+RELATIONS = {
     frozenset({1}): sympy.Gt,
     frozenset({0, 1}): sympy.Ge,
     frozenset({-1}): sympy.Lt,
@@ -60,15 +60,15 @@ class Facts:
         if not weak:
             return self._on_open_set(poly, positive)
         first, *rest = weak
-        solved = _solved(first)
+        solved = _solved(first, positive)
         if solved is None:
             if first.is_constant() and first and first.leading_coefficient() < 0:
                 return frozenset()
-            return self._by_cases(poly, positive, rest)
+            return self._by_cases(poly, positive, rest) & _by_comparison(poly, first)
         inside = self._by_cases(poly, [*positive, first], rest)
         if inside == ANY:
             return inside
-        edge = [[other.compose(*solved) for other in group] for group in ([poly], positive, rest)]
+        edge = [[_on_edge(other, *solved) for other in group] for group in ([poly], positive, rest)]
         return inside | self._by_cases(edge[0][0], edge[1], edge[2])
 
     def _on_open_set(self, poly: Poly, positive: Sequence[Poly]) -> frozenset[int]:
@@ -121,7 +121,7 @@ class Facts:
         if sum(value > 0 for value in poly.coeffs()) * 2 < len(poly):
             poly, allowed = -poly, tuple(-sign for sign in allowed)
         left = self.ring.factored(poly)
-        relation, number = _RELATIONS[frozenset(allowed)], left.as_coeff_Add()[0]
+        relation, number = RELATIONS[frozenset(allowed)], left.as_coeff_Add()[0]
         return relation(left - number, -number).canonical if number and len(poly) == 2 else relation(left, 0)
 
     def reduced(self, positive: Sequence[Poly]) -> list[Poly] | None:
@@ -147,15 +147,27 @@ class Facts:
         return sympy.And(*(plain.relation(poly, 1) for poly in positive))
 
 
-def _solved(poly: Poly) -> list[Poly] | None:
-    """The substitution that makes `poly` zero, if it is linear in some variable with a constant slope."""
-    for variable in sorted(variables(poly)):
-        parts = coefficients_in(poly, variable)
-        if len(parts) == 2 and parts[1].is_constant():
-            values = list(poly.context().gens())
-            values[variable] = -parts[0] / parts[1]
-            return values
+def _solved(poly: Poly, positive: Sequence[Poly]) -> tuple[int, Poly, Poly] | None:
+    """(variable, top, bottom) such that `poly` is zero where the variable is top / bottom, and bottom > 0."""
+    linear = [(v, coefficients_in(poly, v)) for v in sorted(variables(poly)) if poly.degrees()[v] == 1]
+    for variable, (constant, slope) in sorted(linear, key=lambda entry: entry[1][1].total_degree()):
+        if (signs := _by_inspection(slope, positive)) in ({1}, {-1}):
+            return variable, -min(signs) * constant, min(signs) * slope
     return None
+
+
+def _on_edge(poly: Poly, variable: int, top: Poly, bottom: Poly) -> Poly:
+    """`poly` where the variable is top / bottom, times a power of bottom."""
+    parts = coefficients_in(poly, variable)
+    return sum((part * top**k * bottom ** (len(parts) - 1 - k) for k, part in enumerate(parts)), poly * 0)
+
+
+def _by_comparison(poly: Poly, weak: Poly) -> frozenset[int]:
+    """The signs left to `poly` if it is a multiple of `weak`, which is >= 0."""
+    if not poly or not weak:
+        return ANY
+    ratio = poly.leading_coefficient() / weak.leading_coefficient()
+    return frozenset({0, 1 if ratio > 0 else -1}) if poly == ratio * weak else ANY
 
 
 def _by_inspection(poly: Poly, positive: Sequence[Poly]) -> frozenset[int]:
