@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import sympy
 
@@ -10,6 +10,7 @@ from ..algebra.names import Expr
 from ..algebra.ring import Poly, coefficients_in
 from ..crossings.routh import routh_array
 from .facts import Facts
+from .presenter import presented
 
 
 def hurwitz_inequalities(poly: Poly, facts: Facts) -> list[Poly]:
@@ -53,10 +54,10 @@ def by_leading_sign(poly: Poly, facts: Facts) -> Iterator[tuple[Poly, Facts, Exp
         poly -= top * poly.context().gens()[0] ** poly.degrees()[0]
 
 
-def hurwitz_conditions(poly: Poly, facts: Facts) -> Expr:
-    """When every root of a polynomial in s lies left of the imaginary axis."""
+def hurwitz_conditions(poly: Poly, facts: Facts, prefer: Collection[Expr] = ()) -> Expr:
+    """When every root of a polynomial in s lies left of the imaginary axis, as `presented`."""
     cases = []
     for oriented, known, equalities in by_leading_sign(poly, facts):
         if (kept := known.reduced(hurwitz_inequalities(oriented, known))) is not None:
             cases.append(equalities & known.conjunction(kept))
-    return sympy.Or(*cases)
+    return presented(sympy.Or(*cases), facts, prefer)

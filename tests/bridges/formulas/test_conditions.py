@@ -69,8 +69,8 @@ def test_the_first_order_result_is_the_textbooks():
 @pytest.mark.parametrize(
     ("text", "assume", "expected"),
     [
-        ("s^3 + a*s^2 + b*s + c", None, (a > 0) & (c > 0) & (a * b - c > 0)),
-        ("s^3 + a*s^2 + b*s + c", "a > 0, c > 0", a * b - c > 0),
+        ("s^3 + a*s^2 + b*s + c", None, (a > 0) & (c > 0) & (c < a * b)),
+        ("s^3 + a*s^2 + b*s + c", "a > 0, c > 0", c < a * b),
         ("s^3 + 6*s^2 + (k + 1)*s + k", None, k > 0),
         ("a*s^2 + b*s + c", {"a": "positive", "b": "positive"}, c > 0),
         ("s + a^2 + b^2", None, a**2 + b**2 > 0),
