@@ -38,6 +38,10 @@ from .plants import (
 STRUCTURES = ("P", "D", "PI", "PD", "PID")
 POWERS = {"kp": 0, "ki": -1, "kd": 1}
 PLACED = 1e-6  # the relative error of a simple pole that still counts as placed
+ZERO_DELAY = (
+    "The poles are placed for zero delay. A delay moves them and adds other roots, which may lie further right: "
+    "see delay_margin(closed_loop), or design.multiple_root."
+)
 
 Unknowns = list[tuple[str, int]]
 """The entries of the gains, as (gain, column)."""
@@ -48,10 +52,11 @@ class Placement(Design):
     """With a delay there are other roots too: the poles are `dominant` only if none lies as far right as they do.
 
     `exact` holds the gains as SymPy matrices. If names remain, `abscissa` is NaN and `stable` None.
+    If the delay is a name, `dominant` is None, and `abscissa` and `stable` are those without it.
     """
 
     poles: tuple[Any, ...]
-    dominant: bool
+    dominant: bool | None
     stable: bool | None
     exact: dict[str, Expr]
     note: str
@@ -59,10 +64,11 @@ class Placement(Design):
     title = "Pole placement"
 
     def _rows(self) -> Rows:
-        rows = super()._rows()[: -1 if self.stable is None else None]
+        when = " without delay" * (self.note == ZERO_DELAY)
         return [
-            *rows,
-            ("stable", self.stable),
+            *super()._rows()[:-1],
+            (f"abscissa{when}", None if self.stable is None else self.abscissa),
+            (f"stable{when}", self.stable),
             ("placed poles are rightmost", self.dominant),
             ("note", self.note or None),
         ]
@@ -109,7 +115,7 @@ def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) ->
     abscissa, stable, dominant = (
         (float("nan"), None, True) if symbolic else _verified(placed, np.array(wanted, complex))
     )
-    note = "The poles are placed for zero delay." * (not tau.is_number)
+    note = "" if tau.is_number else ZERO_DELAY
     if not dominant:
         note = f"Other roots lie right of the placed poles, and the loop is {'stable' if stable else 'UNSTABLE'}."
         warnings.warn(
@@ -122,7 +128,7 @@ def place(plant: object, poles: Any, structure: str = "P", delay: object = 0) ->
         closed_loop=loop,
         abscissa=abscissa,
         poles=tuple(pole if symbolic else complex(pole) for pole in wanted),
-        dominant=dominant,
+        dominant=dominant if tau.is_number or not dominant else None,
         stable=stable,
         exact=gains,
         note=note,

@@ -96,3 +96,11 @@ def test_the_printout_says_when_more_than_the_output_is_fed_back():
     plant = dk.DelaySystem(A=[[0, 1], [-1, 0]], B=[0, 1], C=[1, 0])
     assert "the whole state" in str(dk.design.place(plant, [-2, -3]))
     assert "the whole state" not in str(dk.design.place(dk.SecondOrder(1, 0, 1, 1), [-2, -3]))
+
+
+@pytest.mark.parametrize("gain", ["b", 1])
+def test_poles_placed_without_a_named_delay_are_not_called_rightmost(gain):
+    result = dk.design.place({"A": [[0, 1], [-4, 0]], "B": [0, gain]}, [-1, -2], delay="tau")
+    assert result.dominant is None
+    assert "rightmost" not in str(result)
+    assert ("stable without delay" in str(result)) == (gain == 1)
