@@ -31,6 +31,8 @@ STORED_NUMBERS = 50_000_000  # 400 MB, and twice that while the store doubles
 SIGNAL_SAMPLES = 4_000_000
 LMI_ROWS = 110
 SEARCH_STATES = 120
+FREE_GAINS = 12
+GAIN_TERMS = 300
 
 
 def require(amount: float, limit: float, what: str, advice: str = "") -> None:
