@@ -3,6 +3,7 @@
 from .bridges.design.base import Design
 from .bridges.design.delayed_feedback import Comparison, DelayedFeedback, delayed_feedback
 from .bridges.design.lmi_pid import LmiPid, lmi_pid
+from .bridges.design.multiple_root import MultipleRoot, multiple_root
 from .bridges.design.nyquist import NyquistDesign, nyquist
 from .bridges.design.place import Placement, place
 from .bridges.design.sensitivity import Sensitivity, eigenvalue_sensitivity
@@ -13,6 +14,7 @@ __all__ = [
     "DelayedFeedback",
     "Design",
     "LmiPid",
+    "MultipleRoot",
     "NyquistDesign",
     "Placement",
     "Sensitivity",
@@ -20,6 +22,7 @@ __all__ = [
     "delayed_feedback",
     "eigenvalue_sensitivity",
     "lmi_pid",
+    "multiple_root",
     "nyquist",
     "place",
     "stabilize",
