@@ -14,6 +14,7 @@ from ..crossings.delay_margin import DelayMargin
 from ..design.base import Design
 from ..design.delayed_feedback import Comparison, DelayedFeedback
 from ..design.lmi_bound import LmiBound
+from ..design.multiple_root import MultipleRoot
 from ..design.nyquist import NyquistDesign
 from ..files.writing import write_file
 from ..frequency.margins import Margins
@@ -31,6 +32,7 @@ from .charts import draw_chart
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .loops import draw_bode, draw_nyquist
+from .multiple_root import draw_multiple_root, draw_root_by_delay
 from .responses import draw_comparison, draw_response
 from .spectra import draw_roots
 
@@ -54,6 +56,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     LmiBound: {"counts": draw_bound},
     Fit: {"fit": draw_fit},
     Design: {"roots": draw_design},
+    MultipleRoot: {"roots": draw_multiple_root, "delay": draw_root_by_delay},
     NyquistDesign: {"nyquist": lambda design, ax: draw_nyquist(design.margins, ax), "roots": draw_design},
     DelayedFeedback: {"response": lambda design, ax: draw_comparison(design.compare(), ax), "roots": draw_design},
 }
