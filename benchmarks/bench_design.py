@@ -1,7 +1,7 @@
 """The designers, on the examples of their papers."""
 
 from systems import ROOT
-from timing import in_fresh_process, report, seconds
+from timing import import_seconds, in_fresh_process, report, seconds
 
 import delaykit as dk
 
@@ -12,9 +12,23 @@ DANTAS = {
     3: ("dk.SecondOrder(c.M, c.C, c.K, c.B), 0.5, 1.66", -0.0582),
 }
 SETUP = "from systems import *; z = dk.load(ROOT / 'examples/models/zhang.toml').plant; c = chain(10).plant"
+MULTIPLE_ROOTS = {
+    "pendulum, PD": "'s^2 - a + (p + d*s)*exp(-tau*s)', 'p d', assume='a > 0'",
+    "pendulum, PID": "'s^3 - a*s + (i + p*s + d*s^2)*exp(-tau*s)', 'p i d', assume='a > 0'",
+    "oscillator, PD": "'m*s^2 + c*s + k + (p + d*s)*exp(-tau*s)', 'p d', assume='m > 0'",
+}
+
+
+def multiple_roots() -> None:
+    (importing,) = import_seconds("sympy")
+    for name, arguments in MULTIPLE_ROOTS.items():
+        work = f"str(multiple_root({arguments}))"
+        elapsed = min(in_fresh_process("from delaykit.design import multiple_root", work)[0] for _ in range(3))
+        report(f"multiple root, {name}: in imports of SymPy", elapsed / importing, most=3, note=f"{elapsed:.3g} s")
 
 
 def run() -> None:
+    multiple_roots()
     for number, (delay, decay, alpha, integrate, wanted) in GONTIJO.items():
         path = ROOT / f"examples/models/gontijo_{number}.toml"
         given, found = (dk.load(path), delay, delay / 2), []

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from .. import design
+from ..bridges.derivations import derivation
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable, unknown
+from .outputs import DERIVATIONS
 from .shared import Request, command, pairs
 
 # For each method: the designer, the options that it needs, and those that it may take.
@@ -17,8 +19,10 @@ METHODS: dict[str, tuple[Any, set[str], set[str]]] = {
     "delayed-feedback": (design.delayed_feedback, {"poles"}, {"G", "h", "phase_margin", "position_only"}),
     "lmi-pid": (design.lmi_pid, {"delay"}, {"variation", "decay", "integrate", "alpha", "max_gain"}),
     "nyquist": (design.nyquist, {"delay", "ms"}, {"objective", "seed"}),
+    "multiple-root": (design.multiple_root, {"free"}, {"root", "multiplicity", "assume", "delay"}),
     "stabilize": (design.stabilize, {"free"}, {"objective", "delay", "seed"}),
 }
+_OUTPUT = "Save the closed loop as a .toml or .json model; multiple-root: or its derivation as .tex, .md or .pdf."
 
 
 def _option(kind: Any, text: str, *flags: str) -> Any:
@@ -29,7 +33,9 @@ def _option(kind: Any, text: str, *flags: str) -> Any:
 def design_command(
     request: Request,
     method: Annotated[str, _option("NAME", f"One of {', '.join(METHODS)}.")],
-    delay: Annotated[str | None, _option("VALUE", "The delay in the loop; for stabilize, the name of one.")] = None,
+    delay: Annotated[
+        str | None, _option("VALUE", "The delay in the loop; for stabilize and multiple-root, its name.")
+    ] = None,
     poles: Annotated[str | None, _option("LIST", "The poles, as in --poles=-4+2j,-4-2j.")] = None,
     structure: Annotated[str | None, _option("NAME", "place: P, D, PI, PD or PID.")] = None,
     gain: Annotated[
@@ -45,11 +51,14 @@ def design_command(
     max_gain: Annotated[float | None, _option("VALUE", "lmi-pid: a bound on the norm of the gains.")] = None,
     ms: Annotated[float | None, _option("PEAK", "nyquist: the largest sensitivity peak.")] = None,
     objective: Annotated[str | None, _option("NAME", "decay or tangent; abscissa or delay_margin.")] = None,
-    free: Annotated[list[str] | None, _option("NAME=LOW:HIGH", "stabilize: a parameter to tune.")] = None,
-    seed: Annotated[int | None, _option("NUMBER", "The seed of the search.")] = None,
-    output: Annotated[
-        str | None, _option("FILE", "Save the closed loop as a .toml or .json model.", "--output", "-o")
+    free: Annotated[
+        list[str] | None, _option("NAME", "multiple-root: a gain to solve for; stabilize: NAME=LOW:HIGH.")
     ] = None,
+    root: Annotated[str | None, _option("VALUE", "multiple-root: where to put it, as in --root=-2.")] = None,
+    multiplicity: Annotated[int | None, _option("NUMBER", "multiple-root: by default the highest.")] = None,
+    assume: Annotated[list[str] | None, _option("TEXT", "multiple-root: a comparison such as 'a > 0'.")] = None,
+    seed: Annotated[int | None, _option("NUMBER", "The seed of the search.")] = None,
+    output: Annotated[str | None, _option("FILE", _OUTPUT, "--output", "-o")] = None,
 ) -> None:
     """Design a controller, and verify it on the true delay system.
 
@@ -57,10 +66,12 @@ def design_command(
     Examples:
       delaykit design "1/(s^2 + 0.01*s + 5)" --method nyquist --delay 0.1 --ms 1.66 --output loop.toml
       delaykit design "s + k*exp(-s)" --method stabilize --free k=0:2
+      delaykit design "s^2 - a + (p + d*s)*exp(-tau*s)" --method multiple-root --free p,d --assume "a > 0"
     """
     if method.replace("_", "-") not in METHODS:
         raise unknown("method", method, METHODS)
     designer, needed, allowed = METHODS[method.replace("_", "-")]
+    is_multiple = designer is design.multiple_root
     options = {
         "delay": delay,
         "poles": poles and [_pole(text) for text in re.split(r"\s*[,;]\s*", poles.strip(" []"))],
@@ -76,20 +87,30 @@ def design_command(
         "max_gain": max_gain,
         "ms": ms,
         "objective": objective,
-        "free": {name: text.split(":") for name, text in pairs(free, "--free", "name=low:high").items()} or None,
+        "free": (free and (",".join(free) if is_multiple else _ranges(free))) or None,
+        "root": root,
+        "multiplicity": multiplicity,
+        "assume": assume or None,
         "seed": seed,
     }
     given = {name: value for name, value in options.items() if value is not None}
     for names, verb in ((needed - given.keys(), "needs"), (given.keys() - needed - allowed, "does not take")):
         if names:
             raise InputError(f"--method {method} {verb} --{min(names).replace('_', '-')}")
-    if output and not output.lower().endswith((".toml", ".json")):
+    is_derivation = is_multiple and Path(output or "").suffix.lower() in DERIVATIONS
+    if output and not is_derivation and not output.lower().endswith((".toml", ".json")):
         raise InputError(f"a model file ends in .toml or .json, and {printable(output)} does not")
-    model = request.read(block=method != "stabilize", writes={"--output": Path(output) if output else None})
+    model = request.read(block="free" not in needed, writes={"--output": Path(output) if output else None})
     result = designer(model, **given)
-    if output:
+    if output and is_derivation:
+        derivation(result).save(output)
+    elif output:
         result.closed_loop.save(output)
     request.show(result)
+
+
+def _ranges(free: list[str]) -> dict[str, list[str]]:
+    return {name: text.split(":") for name, text in pairs(free, "--free", "name=low:high").items()}
 
 
 def _pole(text: str) -> complex | str:
