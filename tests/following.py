@@ -107,6 +107,8 @@ def _truth(claims, names, tolerance):
 
     def truth(point):
         error, size = errors(point)
+        for move in 1e-6 * np.diag(point):  # terms may all vanish together, as cosines do
+            size = size + 1e6 * abs(errors(point + move)[0] - error)
         return bool(all(abs(error) <= tolerance * size) and all(others(point))) if np.isfinite(error).all() else None
 
     return truth

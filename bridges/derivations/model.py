@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...symbolic.algebra.names import Expr, counted
-from ...symbolic.algebra.quasi_polynomial import ONE, Quasi
+from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.models import (
     PID,
     DelaySystem,
@@ -22,6 +22,7 @@ from ...symbolic.models.transfer_matrix import MatrixProduct, TransferMatrix
 from ...symbolic.notation.latex import exponential, latex, name_latex
 from .equations import write_equations, write_linearisation, write_trial
 from .page import LINE, Page, width
+from .steps import Step, equal
 from .transfer_matrix import write_transfer_matrix
 
 
@@ -46,20 +47,22 @@ def write_model(page: Page, model: Model, quasi: Quasi | None, divisor: Quasi = 
     if quasi is not None:
         page.heading("The characteristic equation")
         page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
-        _write_function(page, quasi, divisor, " = 0.")
+        equation = Step(0, (equal(quasi.expr / divisor.expr, ZERO),), "given")
+        page.characteristic = _write_function(page, quasi, divisor, " = 0.", equation)
         if divisor != ONE:
             page.text("The numerator vanishes wherever the denominator does, so $f$ has no pole.")
 
 
-def _write_function(page: Page, quasi: Quasi, divisor: Quasi, ending: str) -> None:
+def _write_function(page: Page, quasi: Quasi, divisor: Quasi, ending: str, step: Step | None = None) -> Step | None:
     if divisor == ONE:
-        return page.quasi("f(s)", quasi, ending)
-    if max(width(latex(quasi)), width(latex(divisor))) < LINE - 20:
-        return page.math(rf"f(s) = \frac{{{latex(quasi)}}}{{{latex(divisor)}}}{ending}")
-    page.math(f"f(s) = F(s) / d(s){ending}")
+        return page.quasi("f(s)", quasi, ending, step)
+    if max(width(latex(quasi)), width(latex(divisor))) < LINE - 24:
+        return page.display([rf"f(s) = \frac{{{latex(quasi)}}}{{{latex(divisor)}}}{ending}"], step)
+    step = page.display([f"f(s) = n(s) / d(s){ending}"], step)
     page.text("Here")
-    page.quasi("F(s)", quasi, ",")
-    return page.quasi("d(s)", divisor, ".")
+    page.quasi("n(s)", quasi, ",")
+    page.quasi("d(s)", divisor, ".")
+    return step
 
 
 def _write_part(page: Page, model: Model, role: str) -> None:

@@ -14,7 +14,7 @@ from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.notation.latex import exponential, latex, power_terms
 from ...symbolic.notation.plain_text import signed_sum
 from .document import Block, Derivation
-from .steps import Step
+from .steps import Notation, Step, equal, replaced
 
 LINE = 76  # the width of the text, in digits
 MOST_TERMS = 40  # of a longer sum, only the ends are shown
@@ -47,6 +47,8 @@ class Page:
         self._names: dict[Expr, Expr] = {}
         self._undefined: list[tuple[Expr, Expr]] = []
         self._steps: list[Step] = []
+        self._notation: dict[Expr, Expr] = {}
+        self.characteristic: Step | None = None  # f(s) = 0, once the model is written
         self.j = fresh("i" if "j" in self._taken else "j", self._taken)
 
     def finish(self, title: str, evidence: Evidence, caption: str = "") -> Derivation:
@@ -63,6 +65,16 @@ class Page:
         """A function with the first of these names that is free, to be defined by `let`."""
         name = next((name for name in names if name not in self._taken), names[0])
         return sympy.Function(self.symbol(name).name)
+
+    def letter(self, *names: str) -> str:
+        """LaTeX for the first of these letters that is no name of the model or the page."""
+        return latex(fresh(next((name for name in names if name not in self._taken), names[0]), self._taken))
+
+    def notation(self, shown: str, value: Expr) -> Expr:
+        """A symbol that is set as the LaTeX `shown`, such as P'(s), and that stands for `value` in the steps."""
+        sign = Notation(shown)
+        self._notation[sign] = replaced(value, self._notation)
+        return sign
 
     def let(self, *claims: Expr, powers: Expr | None = None, ending: str = ".") -> Step:
         """Display and number what is defined or supposed. Sums are set in falling `powers` of a symbol."""
@@ -85,9 +97,42 @@ class Page:
         step = Step(0, claims, "solves" if solves else "follows", cited, tuple((at or {}).items()))
         return self.numbered(step, self._lines(claims, powers, ending))
 
+    def chain(
+        self,
+        first: Expr,
+        *others: Expr,
+        since: Sequence[Step] | None = None,
+        at: Mapping[Expr, Expr] | None = None,
+        ending: str = ".",
+    ) -> Step:
+        """As `show`, for ``first = second = third``."""
+        cited = tuple(self._steps[-1:] if since is None else since)
+        step = Step(0, tuple(equal(first, other) for other in others), "follows", cited, tuple((at or {}).items()))
+        left, sides = self.inline(first), [self._sum(self._with_j(other), None) for other in others]
+        line = " = ".join([left, *map(signed_sum, sides)]) + ending
+        if width(line) < LINE - 8:
+            return self.numbered(step, [line])
+        lines = [line for k, side in enumerate(sides) for line in self.broken("" if k else left, side)]
+        return self.numbered(step, [*lines[:-1], lines[-1] + ending])
+
+    def vanishing(
+        self,
+        name: Expr,
+        value: Expr,
+        *,
+        since: Sequence[Step] | None = None,
+        at: Mapping[Expr, Expr] | None = None,
+        powers: Expr | None = None,
+    ) -> Step:
+        """As `show`, for ``name = value = 0``."""
+        cited = tuple(self._steps[-1:] if since is None else since)
+        step = Step(0, (equal(value, sympy.S.Zero),), "follows", cited, tuple((at or {}).items()))
+        return self.numbered(step, self.broken(latex(name), self._sum(value, powers), " = 0."))
+
     def numbered(self, step: Step, lines: Sequence[str]) -> Step:
         """Give `step` the next number, and display it as `lines`."""
-        self._steps.append(numbered := replace(step, number=len(self._steps) + 1))
+        claims = tuple(replaced(claim, self._notation) for claim in step.claims)
+        self._steps.append(numbered := replace(step, number=len(self._steps) + 1, claims=claims))
         self.math(*lines, number=numbered.number)
         return numbered
 
@@ -100,11 +145,7 @@ class Page:
         return latex(self._with_j(value))
 
     def _with_j(self, value: Expr) -> Expr:
-        if not value.has(sympy.I):
-            return value
-        if value.is_Relational:
-            return value.func(*map(self._with_j, value.args), evaluate=False)
-        return value.xreplace({sympy.I: self.j})
+        return replaced(value, {sympy.I: self.j})
 
     def _lines(self, claims: Sequence[Expr], powers: Expr | None, ending: str) -> list[str]:
         endings = [*[","] * (len(claims) - 1), ending]
@@ -198,19 +239,26 @@ class Page:
     def equation(self, left: str, terms: Sequence[str], ending: str = "") -> None:
         self.math(*self.broken(left, terms, ending))
 
-    def quasi(self, left: str, quasi: Quasi, ending: str = "") -> None:
-        """A quasi-polynomial on one line if it fits, and else as a sum of named polynomials."""
-        if width(left + latex(quasi) + ending) < LINE - 4:
-            return self.math(f"{left} = {latex(quasi)}{ending}")
+    def quasi(self, left: str, quasi: Quasi, ending: str = "", step: Step | None = None) -> Step | None:
+        """A quasi-polynomial on one line if it fits, and else as a sum of named polynomials. A `step` numbers it."""
+        if width(left + latex(quasi) + ending) < LINE - (10 if step else 4):
+            return self.display([f"{left} = {latex(quasi)}{ending}"], step)
         letter, lines, terms = "p" if self._uses("a") else "a", [], []
         for index, delay in enumerate(quasi.delays):
             terms.append(f"{letter}_{{{index}}}(s)" + (rf"\, {exponential(delay)}" if delay != 0 else ""))
-        self.equation(left, terms, ending)
+        step = self.display(self.broken(left, terms, ending.removesuffix(".")), step)
         self.text("with")
         for index, delay in enumerate(quasi.delays):
             coefficients = {power: value for power, other, value in quasi.triples() if other == delay}
             lines += self.broken(f"{letter}_{{{index}}}(s)", self.polynomial(coefficients))
-        return self.math(*lines)
+        self.math(*lines[:-1], lines[-1] + "." * ending.endswith("."))
+        return step
+
+    def display(self, lines: Sequence[str], step: Step | None) -> Step | None:
+        if step:
+            return self.numbered(step, lines)
+        self.math(*lines)
+        return None
 
     def matrix(self, left: str, matrix: Expr) -> bool:
         """Display a matrix, or return False if it is too large to."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,3 +32,19 @@ class Step:
 def equal(left: Expr, right: Expr) -> Expr:
     """An equation that stays as it is written, even where SymPy could decide it."""
     return sympy.Eq(left, right, evaluate=False)
+
+
+def replaced(claim: Expr, parts: Mapping[Expr, Expr]) -> Expr:
+    """`claim` with other `parts`. A relation is not decided."""
+    if not any(part in parts for part in claim.atoms()):
+        return claim
+    if claim.is_Relational:
+        return claim.func(*(side.xreplace(parts) for side in claim.args), evaluate=False)
+    return claim.xreplace(parts)
+
+
+class Notation(sympy.Symbol):  # type: ignore[misc]
+    """A symbol whose name is LaTeX of our own."""
+
+    def _latex(self, _printer: object) -> str:
+        return str(self.name)
