@@ -99,7 +99,9 @@ class Result:
         return headers, [*rows[:SHOWN_ROWS], *more]
 
     def __repr__(self) -> str:
-        lines = [self.title, *_aligned([[label, cell(value)] for label, value in self._all_rows()])]
+        rows = self._all_rows()
+        values = [value for _, value in rows]
+        lines = [self.title, *_aligned([[label, cell(value, values)] for label, value in rows])]
         if table := self._shown_table():
             lines += ["", *_aligned([list(map(cell, row)) for row in (table[0], *table[1])])]
         if self.deflated:
@@ -118,8 +120,8 @@ class Result:
         return "".join(parts)
 
 
-def cell(value: object) -> str:
-    """One value as text, with long numbers rounded."""
+def cell(value: object, beside: Sequence[object] = ()) -> str:
+    """One value as text, with long numbers rounded. A formula has the kind of numbers that those `beside` it have."""
     if isinstance(value, (bool, np.bool_)):
         return "yes" if value else "no"
     if isinstance(value, (float, np.floating)):
@@ -129,7 +131,8 @@ def cell(value: object) -> str:
     if isinstance(value, np.ndarray):
         return "[" + "; ".join(" ".join(f"{x:.6g}" for x in row) for row in np.atleast_2d(value)) + "]"
     if isinstance(value, sympy.Basic):
-        value = re.sub(r"(?<![\w.])[0-9]{16,}(?![\w.])", lambda match: f"{Decimal(match.group()):.8e}", to_text(value))
+        text = to_text(value, beside=beside)
+        value = re.sub(r"(?<![\w.])[0-9]{16,}(?![\w.])", lambda match: f"{Decimal(match.group()):.8e}", text)
     return value.headline if isinstance(value, Model) else printable(value)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from decimal import Context, Decimal
 
 import sympy
@@ -13,9 +13,9 @@ from sympy.printing.str import StrPrinter
 from ..algebra.names import Expr, s
 from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.ratio import Ratio
+from .conventions import FormulaPrinter, chained, is_decimal, needs_fractions, oriented, together
 from .misreadings import LIKE_A_PRODUCT
 from .parser import NOT_NUMBERS, RESERVED
-from .signals import InTimePrinter
 
 
 def decimal_text(value: Expr) -> str | None:
@@ -24,7 +24,7 @@ def decimal_text(value: Expr) -> str | None:
     >>> decimal_text(sympy.Rational(9397, 2000)), decimal_text(sympy.Rational(1, 3))
     ('4.6985', None)
     """
-    if pow(10, int(value.q).bit_length(), int(value.q)):
+    if not is_decimal(value):
         return None
     context = Context(prec=int(value.p).bit_length() + int(value.q).bit_length() + 1)
     number = context.divide(Decimal(int(value.p)), Decimal(int(value.q))).normalize(context)
@@ -32,7 +32,7 @@ def decimal_text(value: Expr) -> str | None:
     return plain if len(plain) <= len(short) + 3 else short
 
 
-class _Printer(InTimePrinter, StrPrinter):  # type: ignore[misc]
+class _Printer(FormulaPrinter, StrPrinter):  # type: ignore[misc]
     quoted: Collection[str] = ()
 
     def _print_Symbol(self, expr: Expr) -> str:
@@ -56,21 +56,25 @@ class _Printer(InTimePrinter, StrPrinter):  # type: ignore[misc]
     _print_Max = _print_Min
 
     def _print_Rational(self, expr: Expr) -> str:
-        return decimal_text(expr) or f"{expr.p}/{expr.q}"
+        return (None if self.fractions and expr.q > 1 else decimal_text(expr)) or f"{expr.p}/{expr.q}"
 
     _print_Integer = _print_Rational
 
     def _print_And(self, expr: Expr) -> str:
-        return " and ".join(
-            f"({self._print(a)})" if isinstance(a, sympy.Or) else self._print(a) for a in sympy.ordered(expr.args)
-        )
+        return " and ".join(self._chain(*parts) for parts in chained(expr))
+
+    def _chain(self, first: Expr, second: Expr | None = None) -> str:
+        if second is None:
+            return f"({self._print(first)})" if isinstance(first, sympy.Or) else str(self._print(first))
+        low, middle, high = map(self._print, (*first.args, second.rhs))
+        return f"{low} {first.rel_op} {middle} {second.rel_op} {high}"
 
     def _print_Or(self, expr: Expr) -> str:
-        return " or ".join(
-            f"({self._print(a)})" if isinstance(a, sympy.And) else self._print(a) for a in sympy.ordered(expr.args)
-        )
+        parts = [(self._print(a), isinstance(a, sympy.And) and len(chained(a)) > 1) for a in sympy.ordered(expr.args)]
+        return " or ".join(f"({text})" if has_and else text for text, has_and in parts)
 
     def _print_Relational(self, expr: Expr) -> str:
+        expr = oriented(expr)
         return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
 
     def _print_Infinity(self, expr: Expr) -> str:
@@ -81,8 +85,9 @@ class _Printer(InTimePrinter, StrPrinter):  # type: ignore[misc]
 
     def _print_Mul(self, expr: Expr) -> str:
         number, rest = expr.as_coeff_Mul()
-        if number.is_Rational and number.q > 2 and (shown := decimal_text(number)):
-            return f"{shown}*{self.parenthesize(rest, PRECEDENCE['Add'])}"
+        if number.is_Rational and number.q > 1 and not self.fractions and (shown := decimal_text(number)):
+            others = self.parenthesize(rest, PRECEDENCE["Add"])
+            return shown + others[1:] if others.startswith("1/") else f"{shown}*{others}"
         return str(super()._print_Mul(expr))
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
@@ -90,9 +95,13 @@ class _Printer(InTimePrinter, StrPrinter):  # type: ignore[misc]
         return f"{base}^{exponent}" if base else str(exponent)
 
 
-def to_text(expr: Expr, *, quote_all: bool = False, quoted: Collection[str] = ()) -> str:
-    """The names in `quoted`, or all, stand between backticks even where they need not."""
+def to_text(expr: Expr, *, quote_all: bool = False, quoted: Collection[str] = (), beside: Sequence[Expr] = ()) -> str:
+    """The names in `quoted`, or all, stand between backticks even where they need not.
+
+    Numbers are all decimals or all fractions, here and in the formulas `beside` this one.
+    """
     printer = _Printer()
+    printer.fractions = needs_fractions(together(expr, *beside))
     printer.quoted = {atom.name for atom in expr.atoms(sympy.Symbol)} if quote_all else quoted
     return str(printer.doprint(expr))
 
