@@ -20,7 +20,9 @@ from ...numeric.spectrum.verdict import chain_side
 from ...symbolic.algebra.names import Expr, counted, require_values
 from ...symbolic.algebra.real_algebraic import RealRoot
 from ...symbolic.crossings.commensurate import Commensurate, over_power_of_s
+from ...symbolic.crossings.compact import Compact, described, is_short
 from ...symbolic.crossings.delay_profile import estimated_seconds, exact_profile
+from ...symbolic.crossings.elimination import Naming, unnamed
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.scalar import require_not_advanced
 from ...symbolic.notation.inputs import as_nonnegative
@@ -97,11 +99,21 @@ class DelayMargin(Result):
         """The margin as a SymPy number, good to any precision; None from the numeric method."""
         if self.value in (0, math.inf):
             return sympy.oo if self.value else sympy.S.Zero
-        if self.method == "numeric":
+        return None if self.method == "numeric" else self._formula(unnamed)
+
+    @cached_property
+    def compact(self) -> Compact | None:
+        """`exact` as (formula, values): a long one is written in the frequency omega and Rekasius's T."""
+        if self.exact is None:
             return None
+        if is_short(self.exact) or not self.frequency:
+            return Compact(self.exact, {})
+        return Compact.of(self._formula, self.model.names | {self.delay})
+
+    def _formula(self, named: Naming) -> Expr:
         # Found afresh: the formula needs a second elimination, and FLINT's objects would not pickle.
         form, removed, _ = _exact_form(self._unknown, self.method)
-        return exact_profile(form, self.method, removed)[1]()
+        return exact_profile(form, self.method, removed)[1](named)
 
     @property
     def reason(self) -> str:
@@ -174,16 +186,22 @@ class DelayMargin(Result):
         reach = f" up to {cell(self.up_to)}" if self.up_to else ""
         if self.more_windows and math.isfinite(self.reach):
             reach, ending = f" up to {cell(self.reach)}", "; longer delays were not searched"
-        formula = self.exact if self._is_short and 0 < self.value < math.inf else None
         return [
             ("margin", f"{self.delay} = {cell(self.value)}"),
-            ("exactly", formula if formula is not None and not formula.has(RealRoot) else None),
+            *self._exact_rows(),
             ("frequency", self.frequency),
             (f"stable windows{reach}", intervals_text(self.windows) + ending),
             ("reason", self.reason),
             ("method", self.method),
             ("not confirmed", self._unconfirmed()),
         ]
+
+    def _exact_rows(self) -> Rows:
+        compact = self.compact if self._is_short and 0 < self.value < math.inf else None
+        if compact is None or compact.formula.has(RealRoot):
+            return []
+        rows: Rows = [(f"with {name}", described(name, value)) for name, value in compact.values.items()]
+        return [("exactly", compact.formula), *rows] if all(value is not None for _, value in rows) else []
 
     def _unconfirmed(self) -> str | None:
         if self._confirmation is None:

@@ -15,6 +15,7 @@ from ...numeric.crossings.windows import Crossing, DelayProfile
 from ...numeric.errors import DelayKitError, LimitError
 from ...numeric.parameters.intervals import Interval, clipped
 from ...symbolic.algebra.names import Expr, printable, require_values, unknown
+from ...symbolic.crossings.elimination import Naming
 from ...symbolic.crossings.undelayed import Undelayed
 from ...symbolic.models import Model
 from ...symbolic.notation.inputs import as_nonnegative, as_positive
@@ -76,6 +77,9 @@ class CoefficientMargin(DelayMargin):
     @cached_property
     def exact(self) -> Expr | None:
         return None if self._value.is_Float else self._value
+
+    def _formula(self, named: Naming) -> Expr:
+        return self._value
 
     @property
     def reason(self) -> str:

@@ -18,7 +18,7 @@ from ..algebra.precision import working_precision
 from ..algebra.real_algebraic import Ball, algebraic, to_ball
 from ..algebra.ring import Poly, coefficients_in, univariate
 from .commensurate import Commensurate, difference_degree, difference_polynomial
-from .elimination import ELIMINANTS, ExactCrossing, Factor, exact_crossings
+from .elimination import ELIMINANTS, ExactCrossing, Factor, Naming, exact_crossings, unnamed
 from .origin import Origin, RealPassage, count_right
 from .routh import rational_sign, routh_array
 
@@ -42,16 +42,16 @@ def estimated_seconds(f: Poly, method: str) -> float:
     return total
 
 
-def exact_profile(form: Commensurate, method: str, removed: int = 0) -> tuple[DelayProfile, Callable[[], Expr]]:
+def exact_profile(form: Commensurate, method: str, removed: int = 0) -> tuple[DelayProfile, Callable[..., Expr]]:
     """The profile in tau, where the step of `form` is a multiple of tau, and a function for the margin's formula.
 
-    The characteristic function is `form` over s**`removed`.
+    The characteristic function is `form` over s**`removed`. The formula's function may be given a `Naming`.
     """
     f, multiple = form.poly, form.step.as_independent(*form.step.free_symbols, as_Add=False)[0]
     right, axis, _ = root_counts(f.subs({1: 1}))
     axis -= removed
     if obstacle := _neutral_obstacle(f):
-        return DelayProfile(right, axis, obstacle=obstacle), lambda: sympy.S.Zero
+        return DelayProfile(right, axis, obstacle=obstacle), lambda *_: sympy.S.Zero
     stays = Origin.of(f).order > removed
     start, merged, real = 0, list[_Merged](), list[RealPassage]()
     for poly, power in f.factor()[1]:
@@ -70,22 +70,25 @@ def exact_profile(form: Commensurate, method: str, removed: int = 0) -> tuple[De
                 _merge(merged, crossing, power * change, power * multiplicity)
     with working_precision(FIRST_PRECISION):
         scale = to_ball(multiple)
-        pairs: list[tuple[Crossing, Callable[[], Expr]]] = [
+        pairs: list[tuple[Crossing, Callable[[Naming], Expr]]] = [
             (m.rounded(scale), m.members[0].exact_delay) for m in merged
         ]
         pairs += [
-            (Crossing.once(0, float(p.delay / scale), p.change or 0, p.roots), partial(algebraic, p.minimal, p.delay))
-            for p in real
+            (Crossing.once(0, float(p.delay / scale), p.change or 0, p.roots), partial(_real_delay, p)) for p in real
         ]
     pairs.sort(key=lambda pair: pair[0].first_delay)
 
-    def first_delay() -> Expr:
-        return min(pairs, key=lambda pair: pair[0].first_positive_delay)[1]() / multiple
+    def first_delay(named: Naming = unnamed) -> Expr:
+        return min(pairs, key=lambda pair: pair[0].first_positive_delay)[1](named) / multiple
 
     crossings = tuple(crossing for crossing, _ in pairs)
     leaving = 0 if stays else Origin.of(f.subs({1: 1})).order - removed
     profile = DelayProfile(right, axis, int(start), crossings, "origin" if stays else obstacle, leaving=leaving)
     return profile, first_delay
+
+
+def _real_delay(passage: RealPassage, named: Naming) -> Expr:
+    return algebraic(passage.minimal, passage.delay)
 
 
 def root_counts(poly: Poly) -> tuple[int, int, int]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import flint
 import sympy
@@ -19,6 +20,13 @@ from .pencil import deflated, pencil_determinant
 from .routh import routh_array
 
 SQUARE, REKASIUS = 0, 1  # the variables w**2 and T
+
+Naming: TypeAlias = Callable[[str, Expr], Expr]
+"""Gives what stands in a formula for a number, from the number's usual name and its value."""
+
+
+def unnamed(name: str, value: Expr) -> Expr:
+    return value
 
 
 class Factor:
@@ -93,11 +101,12 @@ class ExactCrossing:
         square = algebraic(self.factor.frequency_polynomial, self.square)
         return sympy.sqrt(square), algebraic(self.factor.resultant_in_T, self.T)
 
-    def exact_delay(self) -> Expr:
+    def exact_delay(self, named: Naming = unnamed) -> Expr:
         """2 (atan(w T) + l pi) / w, the first positive one (Wiboonjaroen and Sujitjorn 2012, eq. 6)."""
         frequency, T = self.exact()
         if self.T is None:
-            return sympy.pi / frequency
+            return sympy.pi / named("omega", frequency)
+        frequency, T = named("omega", frequency), named("T", T) if T else T
         simple = not (frequency * T).has(sympy.Add) and not (frequency * T).atoms(sympy.Tuple)
         return 2 * (sympy.atan(frequency * T, evaluate=simple) + (0 if self.T > 0 else sympy.pi)) / frequency
 
