@@ -109,10 +109,14 @@ class Result:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        def row(cells: Iterable[object], tag: str) -> str:
-            return "<tr>" + "".join(f'<{tag} style="text-align: left">{_html(c)}</{tag}>' for c in cells) + "</tr>"
+        rows = self._all_rows()
+        values = [value for _, value in rows]
 
-        parts = [f"<b>{self.title}</b><table>", *(row(pair, "td") for pair in self._all_rows()), "</table>"]
+        def row(cells: Iterable[object], tag: str) -> str:
+            shown = (_html(value, values) for value in cells)
+            return "<tr>" + "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in shown) + "</tr>"
+
+        parts = [f"<b>{self.title}</b><table>", *(row(pair, "td") for pair in rows), "</table>"]
         if table := self._shown_table():
             parts += ["<table>", row(table[0], "th"), *(row(cells, "td") for cells in table[1]), "</table>"]
         if self.deflated:
@@ -171,9 +175,9 @@ def _aligned(rows: list[list[str]]) -> list[str]:
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def _html(value: object) -> str:
+def _html(value: object, beside: Sequence[object]) -> str:
     if isinstance(value, sympy.Basic):
-        return f"${html.escape(latex(value))}$"
+        return f"${html.escape(latex(value, beside))}$"
     if hasattr(value, "_repr_latex_") and not getattr(value, "values", None):
         return html.escape(value._repr_latex_())
     # A span keeps MathJax from pairing up the dollar signs or backslashes of a user's name.

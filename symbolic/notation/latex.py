@@ -154,7 +154,7 @@ class _Printer(FormulaPrinter, LatexPrinter):  # type: ignore[misc]
             shown = self._print(rest)
             shown = rf"\left({shown}\right)" if rest.is_Add else shown
             is_dotted = shown[0].isdigit() or shown.startswith(r"\frac")
-            return self._print(number) + (r" \cdot " if is_dotted else r"\, ") + shown
+            return (r" \cdot " if is_dotted else r"\, ").join([self._print(number), shown])
         outer = self._settings["mul_symbol_latex"]
         self._settings["mul_symbol_latex"] = _GAP
         shown = str(super()._print_Mul(expr))

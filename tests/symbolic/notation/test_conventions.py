@@ -20,7 +20,7 @@ a, b, w, wn, kp, tau = map(dk.symbol, ["a", "b", "w", "wn", "kp", "tau"])
         (a - 1 / (10 * b), "a - 0.1/b", r"a - \frac{0.1}{b}"),
         (sympy.pi / (4 * a), "pi/(4*a)", r"\frac{\pi}{4 a}"),
         (2 * w * wn**2, "2*w*wn^2", r"2 w \cdot \mathit{wn}^{2}"),
-        (a * kp * tau / (a * wn + 1), "a*kp*tau/(a*wn + 1)", r"\frac{a \cdot \mathit{kp} \cdot \tau}{a \cdot \mathit{wn} + 1}"),
+        (kp * tau / (a * wn + 1), "kp*tau/(a*wn + 1)", r"\frac{\mathit{kp} \cdot \tau}{a \cdot \mathit{wn} + 1}"),
     ],
 )  # fmt: skip
 def test_a_formula_is_written_as_a_person_would_and_reads_back(expr, text, typeset):
