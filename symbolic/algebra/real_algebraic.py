@@ -36,7 +36,28 @@ def to_mpf(ball: Ball) -> Any:
     return mpmath.mp.make_mpf(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 
 
-class RealRoot(sympy.Expr):  # type: ignore[misc]
+class InWords:
+    """An expression that prints as its definition, since the name of its class would tell a reader nothing."""
+
+    def _words(self) -> tuple[str, list[Expr]]:
+        """A phrase, and the expressions that stand at each {} in it."""
+        raise NotImplementedError
+
+    def _sympystr(self, printer: Any) -> str:
+        phrase, parts = self._words()
+        return f"[{phrase.format(*map(printer._print, parts))}]"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sympy.Symbol(str(self)))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        phrase, parts = self._words()
+        pieces = [rf"\text{{{words}}}" if words else "" for words in phrase.split("{}")]
+        body = "".join(piece + part for piece, part in zip(pieces, [*map(printer._print, parts), ""], strict=True))
+        return rf"\left[{body}\right]" + (f"^{{{exp}}}" if exp else "")
+
+
+class RealRoot(InWords, sympy.Expr):  # type: ignore[misc]
     """``RealRoot(k, (a_n, ..., a_0))`` is the k-th real root, from 0, of an integer polynomial.
 
     It stands in for SymPy's ``CRootOf``, which needs minutes at the degrees met here; FLINT needs milliseconds.
@@ -52,15 +73,11 @@ class RealRoot(sympy.Expr):  # type: ignore[misc]
             root = real_roots(flint.fmpz_poly([int(value) for value in reversed(coefficients)]))[int(index)]
         return sympy.Float(to_mpf(root), precision=prec)
 
-    def _sympystr(self, printer: Any) -> str:
-        index, coefficients = self.args
+    def _words(self) -> tuple[str, list[Expr]]:
+        coefficients, near = self.args[1], self.evalf(7)
         if len(coefficients) > 12 or max(abs(value) for value in coefficients) > 10**40:
-            return f"RealRoot(<degree {len(coefficients) - 1}>, {index})"
-        poly = str(sympy.Poly(list(coefficients), sympy.Symbol("x")).as_expr())
-        return f"RealRoot({poly.replace('**', '^')}, {index})"
-
-    def _latex(self, printer: Any) -> str:
-        return rf"\operatorname{{root}}_{{{len(self.args[1]) - 1}}}\left({printer._print(self.evalf(7))}\ldots\right)"
+            return "root near {} of a polynomial of degree {}", [near, sympy.Integer(len(coefficients) - 1)]
+        return "root near {} of {}", [near, sympy.Poly(list(coefficients), sympy.Symbol("x")).as_expr()]
 
 
 def algebraic(poly: Poly, ball: Ball) -> Expr:
