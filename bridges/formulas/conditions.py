@@ -15,10 +15,11 @@ from ...symbolic.algebra.numbers import substitute
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.ring import Poly
 from ...symbolic.crossings.commensurate import Commensurate
+from ...symbolic.formulas.angles import crossing_equations
 from ...symbolic.formulas.cells import Budget
-from ...symbolic.formulas.closed_form import closed_form, crossing_equations
+from ...symbolic.formulas.closed_form import closed_form
 from ...symbolic.formulas.facts import Facts
-from ...symbolic.formulas.implicit import FirstCrossing
+from ...symbolic.formulas.implicit import Implicit
 from ...symbolic.formulas.routh_hurwitz import hurwitz_conditions
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.scalar import require_not_advanced
@@ -36,7 +37,7 @@ _WORDS = {"positive": "> 0", "negative": "< 0", "nonnegative": ">= 0", "nonposit
 
 IMPLICIT = (
     "The margin is implicit: it is the smallest crossing delay over the positive roots of the crossing polynomial, "
-    "which FirstCrossing finds once the parameters have values."
+    "which are found once the parameters have values."
 )
 
 
@@ -143,7 +144,7 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
         omega=result.omega,
         crossing_polynomial=polynomial,
         crossing_delay=None if angle is None else angle / (step * result.omega),
-        implicit=margin.has(FirstCrossing),
+        implicit=margin.has(Implicit),
         _equation=equation,
     )
 
