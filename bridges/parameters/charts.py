@@ -16,7 +16,7 @@ from ...numeric import limits
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitWarning, InputError
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
-from ...symbolic.algebra.names import fresh, printable
+from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
 from ...symbolic.models.scalar import exact_equation
 from ...symbolic.parameters.subdivision import Boundary, subdivision
@@ -103,8 +103,7 @@ class Chart(Tabular):
     def closed_form(self) -> Boundary | None:
         """The boundaries as formulas, if both parameters enter linearly."""
         scalar = self._counter.scalar
-        omega = fresh("omega", self.model.names)
-        return subdivision(scalar.quasi, self.names, omega, scalar.divisor) if scalar else None
+        return subdivision(self.model, scalar.quasi, self.names, scalar.divisor) if scalar else None
 
     def _numbers(self) -> Numbers:
         x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))
@@ -169,7 +168,7 @@ def stability_boundary(model: object, first: str, second: str) -> Boundary:
     """
     given, names = two_names(closed_system(model, "stability_boundary"), [first, second])
     equation = exact_equation(given.resolved(names))
-    boundary = subdivision(equation.quasi.cleared()[0], names, fresh("omega", given.names), equation.divisor)
+    boundary = subdivision(given, equation.quasi.cleared()[0], names, equation.divisor)
     if boundary is None:
         raise InputError(f"{printable(' and '.join(names))} do not both enter linearly; use stability_chart")
     return boundary

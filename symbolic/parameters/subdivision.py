@@ -6,19 +6,22 @@ from typing import NamedTuple
 
 import sympy
 
-from ..algebra.names import Expr, names_in, s, symbol
+from ..algebra.names import Expr, fresh, names_in, s, symbol
 from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.vanishing import order_at, taylor_coefficient
+from ..models import Model
 
 
-class Boundary(NamedTuple):
-    """Where roots reach the imaginary axis.
+class Split(NamedTuple):
+    """The characteristic function of `model`, as (parts[0] + first parts[1] + second parts[2]) / divisor."""
 
-    `curve` gives both parameters as functions of `omega`, for a pair at +-j omega; it is None if that pair
-    always lies on a line. `lines` are the equations of a root at 0 and at infinity. Further lines arise at
-    those zeros of `determinant` where the equation `pair` still has a solution.
-    """
+    model: Model
+    names: tuple[str, str]
+    parts: tuple[Quasi, Quasi, Quasi]
+    divisor: Quasi
 
+
+class _Formulas(NamedTuple):
     omega: Expr
     curve: dict[str, Expr] | None
     lines: tuple[Expr, ...]
@@ -26,8 +29,20 @@ class Boundary(NamedTuple):
     pair: Expr
 
 
-def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr, divisor: Quasi = ONE) -> Boundary | None:
+class Boundary(_Formulas):
+    """Where roots reach the imaginary axis.
+
+    `curve` gives both parameters as functions of `omega`, for a pair at +-j omega; it is None if that pair
+    always lies on a line. `lines` are the equations of a root at 0 and at infinity. Further lines arise at
+    those zeros of `determinant` where the equation `pair` still has a solution.
+    """
+
+    _split: Split | None = None  # for the derivation; no field, so that a boundary unpacks into its five formulas
+
+
+def subdivision(model: Model, quasi: Quasi, names: tuple[str, str], divisor: Quasi = ONE) -> Boundary | None:
     """The boundary of (A + first B + second C) / divisor, or None if the function is not of that form."""
+    omega = fresh("omega", model.names)
     first, second = map(symbol, names)
     both = {first, second}
     B, C = (
@@ -36,10 +51,10 @@ def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr, divisor: Quas
     if (B.names | C.names | divisor.names | names_in(quasi.delays)) & {first.name, second.name}:
         return None
     A = quasi.subs(dict.fromkeys((first.name, second.name), sympy.S.Zero))
-    determinant = _cross(B, C, omega)
+    determinant = cross(B, C, omega)
     curve = None
     if determinant != 0:
-        tops = (-_cross(A, C, omega), _cross(A, B, omega))
+        tops = (-cross(A, C, omega), cross(A, B, omega))
         curve = {name.name: _tidy(top / determinant) for name, top in zip((first, second), tops, strict=True)}
     leads = [value for power, _, value in quasi.triples() if power == quasi.degree]
     far = leads if len(leads) == 1 else [leads[0] - leads[1], leads[0] + leads[1]] if len(leads) == 2 else []
@@ -47,16 +62,37 @@ def subdivision(quasi: Quasi, names: tuple[str, str], omega: Expr, divisor: Quas
     lines = tuple(sympy.Eq(sympy.factor_terms(end), 0) for end in ends if end.free_symbols & both)
     pair = sympy.Eq((quasi.expr / divisor.expr).subs(s, sympy.I * omega), 0, evaluate=False)
     modulus = sympy.expand(divisor.expr.subs(s, sympy.I * omega) * divisor.expr.subs(s, -sympy.I * omega))
-    return Boundary(omega, curve, lines, determinant / modulus, pair)
+    boundary = Boundary(omega, curve, lines, determinant / modulus, pair)
+    boundary._split = Split(model, names, (A, B, C), divisor)
+    return boundary
 
 
-def _cross(F: Quasi, G: Quasi, omega: Expr) -> Expr:
-    """Im F(jw) conj(G(jw)), as a real expression."""
-    product = F * Quasi.of((power, -delay, (-1) ** power * value) for power, delay, value in G.triples())
+def axis_parts(F: Quasi, omega: Expr) -> tuple[Expr, Expr]:
+    """The real and the imaginary part of F(jw).
+
+    >>> axis_parts(Quasi({(1, sympy.S(2)): sympy.S(3)}), symbol("w"))
+    (3*w*sin(2*w), 3*w*cos(2*w))
+    """
     phases = (lambda x: -sympy.sin(x), sympy.cos, sympy.sin, lambda x: -sympy.cos(x))
-    return sympy.expand(
-        sympy.Add(*(value * omega**k * phases[k % 4](delay * omega) for k, delay, value in product.triples()))
+    real, imaginary = (
+        sympy.Add(*(value * omega**k * phases[(k + turn) % 4](delay * omega) for k, delay, value in F.triples()))
+        for turn in (1, 0)
     )
+    return real, imaginary
+
+
+def cross(F: Quasi, G: Quasi, omega: Expr) -> Expr:
+    """Im F(jw) conj(G(jw)), as a real expression."""
+    return sympy.expand(axis_parts(_times_conjugate(F, G), omega)[1])
+
+
+def dot(F: Quasi, G: Quasi, omega: Expr) -> Expr:
+    """Re F(jw) conj(G(jw)), as a real expression."""
+    return sympy.expand(axis_parts(_times_conjugate(F, G), omega)[0])
+
+
+def _times_conjugate(F: Quasi, G: Quasi) -> Quasi:
+    return F * Quasi.of((power, -delay, (-1) ** power * value) for power, delay, value in G.triples())
 
 
 def _tidy(expr: Expr) -> Expr:
