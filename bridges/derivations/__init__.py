@@ -7,16 +7,20 @@ from dataclasses import replace
 from typing import Any
 
 from ...numeric.errors import InputError
+from ...symbolic.parameters.subdivision import Boundary
 from ..crossings.delay_margin import DelayMargin
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
+from ..parameters.charts import Chart
 from ..parameters.ranges import ParameterRange
 from ..plots import plot_images
 from ..result import Result
-from .conditions import derive_conditions, derive_range
+from .boundary import derive_boundary, derive_chart
+from .conditions import derive_conditions
 from .document import Derivation, Picture
 from .margin import derive_coefficient_margin, derive_margin
+from .ranges import derive_range
 from .routh import derive_routh
 
 _WRITERS: dict[type, Callable[[Any], Derivation]] = {
@@ -25,6 +29,7 @@ _WRITERS: dict[type, Callable[[Any], Derivation]] = {
     Routh: derive_routh,
     Conditions: derive_conditions,
     ParameterRange: derive_range,
+    Chart: derive_chart,
 }
 
 
@@ -34,10 +39,14 @@ def derivation(result: object, *, figure: bool = False) -> Derivation:
     >>> derivation(delay_margin("s + exp(-tau*s)")).latex.splitlines()[0]
     '\\\\documentclass[11pt]{article}'
     """
+    if isinstance(result, Boundary):
+        if figure:
+            raise InputError("a boundary has no frame for a figure; a stability_chart has, and the same derivation")
+        return derive_boundary(result)
     if not isinstance(result, Result):
         result = delay_margin(result)
     if type(result) not in _WRITERS:
-        known = "delay_margin, routh, stability_conditions and parameter_range"
+        known = "delay_margin, routh, stability_conditions, parameter_range, stability_boundary and stability_chart"
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
     written = _WRITERS[type(result)](result)
     return replace(written, picture=Picture(*plot_images(result, "pdf", "png"))) if figure else written

@@ -1,23 +1,17 @@
-"""The derivations of stability conditions, and of the range of a parameter."""
+"""The derivation of stability conditions."""
 
 from __future__ import annotations
 
-import math
-
 import sympy
 
-from ...symbolic.algebra.names import Expr, symbol
-from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
+from ...symbolic.algebra.names import Expr
+from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.algebra.vanishing import taylor_coefficient
-from ...symbolic.notation.latex import latex, name_latex, number_latex
+from ...symbolic.notation.latex import latex, name_latex
 from ..formulas.conditions import Conditions
-from ..lowering.numeric_form import quick_equation
-from ..parameters.ranges import ParameterRange
 from .document import Derivation
 from .model import write_model
 from .page import Page
-
-LISTED = 20
 
 
 def derive_conditions(result: Conditions) -> Derivation:
@@ -96,44 +90,3 @@ def _write_margin(page: Page, tau: str, value: Expr) -> None:
         if condition is not sympy.true:
             page.text("exists if")
             page.logic(condition)
-
-
-def derive_range(result: ParameterRange) -> Derivation:
-    page, name = Page(result.model.names), latex(symbol(result.name))
-    equation = quick_equation(result.model.resolved([result.name]))
-    write_model(page, result.model, equation.quasi if equation else None, equation.divisor if equation else ONE)
-    page.heading("The critical values")
-    page.text(
-        f"The roots move continuously with ${name}$. So the number right of the imaginary axis changes only where "
-        "a root passes through $0$ or through infinity, or where, for some $\\omega > 0$,"
-    )
-    page.math(r"\operatorname{Re} f(j\omega) = \operatorname{Im} f(j\omega) = 0.")
-    edges = {end for interval in result.intervals for end in interval}
-    nearest = sorted(result.ends, key=lambda end: (end[0] not in edges, abs(end[0])))[: max(8, min(len(edges), LISTED))]
-    if nearest:
-        page.text(
-            "These are the solutions"
-            + (" that matter, and their neighbours." if len(nearest) < len(result.ends) else ".")
-        )
-        page.table("c|c", [name, r"\omega"], [[number_latex(p, 9), number_latex(w, 9)] for p, w in sorted(nearest)])
-    else:
-        page.text("There is no such value.")
-    page.heading("Conclusion")
-    low, high = result.within
-    inside = (
-        f" between ${number_latex(low)}$ and ${number_latex(high)}$"
-        if math.isfinite(low) or math.isfinite(high)
-        else ""
-    )
-    if result.intervals:
-        page.text(
-            f"Counting the unstable roots between the critical values{inside} shows that the system is stable for"
-        )
-        page.math(*(f"{number_latex(a, 9)} &< {name} < {number_latex(b, 9)}" for a, b in result.intervals[:LISTED]))
-        if len(result.intervals) > LISTED:
-            page.text(f"and in {len(result.intervals) - LISTED} more intervals.")
-    else:
-        page.text(f"Counting the unstable roots between the critical values shows that no ${name}${inside} is stable.")
-    if result.note:
-        page.text(result.note)
-    return page.finish("Stable range", result.evidence)
