@@ -54,7 +54,10 @@ class Facts:
         for _ in related:
             linked = linked.union(*(variables(other) for other in related if variables(other) & linked))
         positive, weak = ([p for p in group if variables(p) <= linked] for group in (self.positive, self.weak))
-        return self._by_cases(poly, positive, weak[:MOST_WEAK])
+        signs = self._by_cases(poly, positive, weak[:MOST_WEAK])
+        if 0 in signs and (known := irreducible(self.nonzero)) and all(q in known for q in irreducible([poly])):
+            return signs - {0}
+        return signs
 
     def _by_cases(self, poly: Poly, positive: list[Poly], weak: list[Poly]) -> frozenset[int]:
         if not weak:
