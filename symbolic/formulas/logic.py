@@ -71,6 +71,16 @@ def joined(is_all: bool, nodes: Iterable[Node]) -> Node:
     return parts[0] if len(parts) == 1 else Junction(is_all, parts)
 
 
+def signs_in(node: Node) -> list[Sign]:
+    if isinstance(node, Junction):
+        return [sign for part in node.parts for sign in signs_in(part)]
+    return [node] if isinstance(node, Sign) else []
+
+
+def is_polynomial(node: Node) -> bool:
+    return all(map(is_polynomial, node.parts)) if isinstance(node, Junction) else isinstance(node, Sign)
+
+
 def _size(node: Node) -> float:
     if isinstance(node, Junction):
         return sum(map(_size, node.parts))
@@ -134,7 +144,7 @@ class Pruner:
         parts = list(node.parts)
         for index in sorted(range(len(parts)), key=lambda index: -_size(parts[index])):
             # An opaque part keeps its guards, even where another alternative would hold without them.
-            keeps_guards = not node.is_all and math.isinf(_size(parts[index]))
+            keeps_guards = not node.is_all and not is_polynomial(parts[index])
             others = [] if keeps_guards else parts[:index] + parts[index + 1 :]
             parts[index] = self._within(parts[index], _narrowed(cases, others, node.is_all))
             if parts[index] == Junction(not node.is_all, ()):

@@ -12,7 +12,8 @@ from ..algebra.names import Expr
 from ..algebra.ring import Poly, Ring, coefficients_in
 from .cells import Budget, variables
 from .facts import RELATIONS, Facts
-from .logic import FALSE, TRUE, Node, Opaque, Pruner, Sign, joined
+from .intervals import as_intervals
+from .logic import FALSE, TRUE, Node, Opaque, Pruner, Sign, is_polynomial, joined, signs_in
 
 STEPS = 6_000  # for the questions about one condition: a fraction of a second
 MOST_SOLVED_TERMS = 60  # a longer polynomial is no easier to read once solved
@@ -66,10 +67,25 @@ class _Writer:
     def written(self, node: Node, neighbours: Collection[Node] = ()) -> Expr:
         if isinstance(node, Opaque):
             return node.expr
+        if (intervals := self._intervals(node)) is not None:
+            return intervals
         if isinstance(node, Sign):
             return self._relation(node, neighbours)
-        parts = [self.written(part, node.parts if node.is_all else ()) for part in node.parts]
+        parts = []
+        for variable in {_only_variable(part) for part in node.parts}:
+            group = [part for part in node.parts if _only_variable(part) == variable]
+            intervals = self._intervals(joined(node.is_all, group))
+            beside = node.parts if node.is_all else ()
+            parts += [self.written(part, beside) for part in group] if intervals is None else [intervals]
         return sympy.And(*parts) if node.is_all else sympy.Or(*parts)
+
+    def _intervals(self, node: Node) -> Expr | None:
+        """For a condition on one parameter that is not linear in it."""
+        variable = _only_variable(node)
+        if variable is None or not self.ring.atoms[variable].is_Symbol:
+            return None
+        is_linear = all(part.poly.total_degree() == 1 for part in signs_in(node))
+        return None if is_linear else as_intervals(node, variable, self.facts)
 
     def _relation(self, node: Sign, neighbours: Collection[Node]) -> Expr:
         solutions = sorted(self._solutions(node), key=lambda solution: solution.cost)
@@ -127,6 +143,11 @@ class _Writer:
         if bottom.is_constant():
             forms.append(self.ring.expr(top / bottom))
         return min(forms, key=sympy.count_ops)
+
+
+def _only_variable(node: Node) -> int | None:
+    used = set[int]().union(*(variables(part.poly) for part in signs_in(node)))
+    return used.pop() if len(used) == 1 and is_polynomial(node) else None
 
 
 def _primitive(poly: Poly) -> Poly:

@@ -75,3 +75,15 @@ def test_a_singular_pencil_is_deflated():
     assert result.singular
     critical = dk.delay_margin(EXAMPLE_7).crossings[0].rekasius
     assert min(abs(float(value) - critical) for value in result.eigenvalues) < 1e-15
+
+
+def test_a_gain_is_bounded_by_the_roots_of_its_minor():
+    K = dk.symbol("K")
+    low, high = sympy.solve((K - 16) * (52 - K) - 9 * K, K)
+    assert dk.routh("s^4 + 3*s^3 + 12*s^2 + (K - 16)*s + K").conditions == (low < K).canonical & (high > K).canonical
+
+
+def test_a_denominator_is_never_zero_in_the_conditions():
+    c, k, m = map(dk.symbol, "ckm")
+    expected = ((c > 0) & (k > 0) & (m > 0)) | ((c < 0) & (k < 0) & (m < 0))
+    assert dk.routh("s^2 + c/m*s + k/m").conditions == expected

@@ -29,6 +29,10 @@ def positive(*polys):
         (((a > 0) & (b > 0)) | (Eq(a, 0) & (b > 0)), [], (a >= 0) & (b > 0)),
         ((a > 0) | (a < 0), [], Ne(a, 0)),
         ((a > 1) & (a * b > 1) & (b < 0), [], sympy.false),
+        ((k**2 - 4 * k + 3 > 0) & (k > 0), [], ((k > 0) & (k < 1)) | (k > 3)),
+        (k**2 - 2 >= 0, [k], k >= sympy.sqrt(2)),
+        ((k**2 + 2 * k - 5 > 0) & (k + 2 > 0) & (a > 0), [], (k > sympy.sqrt(6) - 1) & (a > 0)),
+        (k**3 + k - 1 > 0, [], k**3 + k > 1),
         (a**2 * b > 0, [a], b > 0),
         (a * b - c * k > 0, [], a * b > c * k),
         (a * b + a * g - m * k > 0, [m], k < a * (b + g) / m),
@@ -50,6 +54,7 @@ def test_a_relation_with_a_root_keeps_its_guard():
 def test_a_presented_condition_holds_at_the_same_points():
     draw = random.Random(0)
     polys = [a, b, c, a + b, a - b, a * b - c, a * c - 1, b**2 - a * c, a**2 - b**2, (a - c) ** 2 * b, a * b, c - 1]
+    polys += [a**2 - 1, a**2 - 2, a**3 - 4 * a, (2 * a - 1) ** 2]
     relations = [sympy.Gt, sympy.Ge, sympy.Lt, sympy.Le, Eq, Ne]
     grid = [sympy.Rational(n, 2) for n in (-4, -2, 0, 1, 2, 4)]
 
