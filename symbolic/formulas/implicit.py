@@ -15,7 +15,7 @@ from ...numeric.crossings.windows import SIMULTANEOUS, Crossing, DelayProfile
 from ..algebra.names import Expr, fresh, names_in, s
 from ..algebra.numbers import decimal
 from ..algebra.precision import working_precision
-from ..algebra.quasi_polynomial import ONE, ZERO, Quasi
+from ..algebra.quasi_polynomial import ZERO, Quasi
 from ..algebra.real_algebraic import InWords, algebraic
 from ..algebra.ring import Poly, Ring, coefficients_in, rational
 from ..crossings.commensurate import Commensurate
@@ -152,7 +152,7 @@ class IsStable(_AtDelay):
         found = _profile(quasi if h else _undelayed(quasi), int(arguments[2])) if h >= 0 else None
         if found is None or found[0].obstacle or found[0].count(float(h)):
             return ZERO
-        return ZERO if any(_is_on_axis(crossing, float(h)) for crossing in found[0].crossings) else ONE
+        return ZERO if any(_is_on_axis(crossing, float(h)) for crossing in found[0].crossings) else sympy.S.One
 
     def _words(self) -> tuple[str, list[Expr]]:
         return "1 if {} is stable, else 0", [_function(self.args[1:], self.args[0])]

@@ -22,7 +22,7 @@ class Root:
 
     It is positive exactly where it `exists`, and there the facts of one of the `cases` hold. `side` tells the larger
     root of a quadratic (+1) from the smaller. `slope` is +1 where the polynomial that was asked about rises through
-    it. A multiple root is listed once for each time that it counts, with slopes that alternate.
+    it. A multiple root may be listed more than once: its slopes add up to 0 where the polynomial only touches zero.
     """
 
     square: Expr
