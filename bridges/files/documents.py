@@ -27,6 +27,7 @@ from ...symbolic.models import (
 )
 from ...symbolic.models.connections import as_block, loop, parallel, series
 from ...symbolic.models.deflation import as_saved
+from ...symbolic.models.equations import as_linearised
 from ...symbolic.models.transfer_reading import with_saved_holds
 from ...symbolic.notation.inputs import as_scalar, reading
 from .matrices import read_matrix, split_reference
@@ -38,7 +39,7 @@ FORMAT = 1
 KINDS = {
     "characteristic": ("characteristic",),
     "A": ("A", "delays", "neutral", "B", "C", "D", "input_delay", "E", "output_delay"),
-    "equations": ("equations", "inputs", "outputs", "equilibrium"),
+    "equations": ("equations", "inputs", "outputs", "equilibrium", "about"),
     "loop": ("loop", "holds"),
     "M": ("M", "C", "K", "B", "sensors"),
     "receptance": ("receptance", "frequencies", "unit", "kind", "columns", "coherence"),
@@ -116,7 +117,8 @@ def _unconnected(table: dict[str, Any], folder: Path, depth: int) -> Model:
         return _CONSTRUCTORS[kind](**{key: _value(key, value, folder, kind) for key, value in table.items()})
     with reading(kind):
         if kind == "equations":
-            return Equations(**table)
+            about = table.pop("about", None)
+            return Equations(**table) if about is None else as_linearised(Equations(**table), about)
         if kind == "receptance":
             return read_receptance(table.pop(kind), **table, folder=folder)
         if "holds" in table:

@@ -260,6 +260,9 @@ class Equations(Model):
         dropped = {name: given.pop(name) for name in list(given) if str(name) in self._dropped}
         return Model.with_values(self.subs(dropped) if dropped else self, given)
 
+    def document(self) -> dict[str, Any]:
+        return super().document() | ({"about": ports.point_document(self.about)} if self.about else {})
+
     def _document(self) -> dict[str, Any]:
         document: dict[str, Any] = {"equations": system_text(self.system)}
         if self.inputs:
@@ -288,6 +291,15 @@ def _outside_signals(expr: Expr) -> frozenset[str]:
         return frozenset()
     parts = [expr.integrand] if isinstance(expr, Past) else expr.args
     return frozenset().union(*map(_outside_signals, parts)) if parts else names_in([expr])
+
+
+def as_linearised(model: Equations, about: object) -> Equations:
+    """The key `about` of a model file: the equilibrium from which the variables are deviations."""
+    if not model.is_linear:
+        raise InputError("about belongs to linearised equations; nonlinear ones take the key equilibrium")
+    point = ports.read_point(about, model.variables, model.input_names)
+    dropped = names_in(point.values()) - model.names - {*model.variables, *model.input_names}
+    return model._with(about=point, _dropped=dropped)
 
 
 def as_equations(source: object, *, block: bool) -> Equations:

@@ -199,3 +199,12 @@ def test_a_star_may_mark_an_equilibrium(point):
 def test_a_controller_without_an_input_is_told_so():
     with pytest.raises(dk.InputError, match="the controller has no input"):
         dk.feedback("1/s", "u = 2e + z; z' = e")
+
+
+@pytest.mark.parametrize(
+    ("text", "point", "shown"),
+    [(GROWTH + "; r = 1; tau = 1", "K", "N = K"), ("x' = cos(x(t - 1)) - x", None, "x = 0.739085133")],
+)
+def test_a_saved_linearisation_stays_local(text, point, shown, tmp_path):
+    dk.Equations(text).linearize(point).save(tmp_path / "linear.toml")
+    assert shown in dk.stability(dk.load(tmp_path / "linear.toml")).local
