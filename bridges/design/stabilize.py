@@ -172,9 +172,13 @@ def _margin_function(
     except (InputError, LimitError):
         pass
 
+    model = chosen.model
+    if chosen.is_in_coefficients and not names_in(model.provisos) & free:
+        model = chosen.quick_equation() or model  # far cheaper to give values than the integrals
+
     def one(shares: Array) -> float:
         try:
-            return delay_margin(chosen.model.subs(named(shares)), chosen.tau.name).value
+            return delay_margin(model.subs(named(shares)), chosen.tau.name).value
         except DelayKitError:
             return 0.0
 
