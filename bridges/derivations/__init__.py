@@ -9,6 +9,7 @@ from typing import Any
 from ...numeric.errors import InputError
 from ...symbolic.parameters.subdivision import Boundary
 from ..crossings.delay_margin import DelayMargin
+from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
@@ -20,12 +21,14 @@ from .boundary import derive_boundary, derive_chart
 from .conditions import derive_conditions
 from .document import Derivation, Picture
 from .margin import derive_coefficient_margin, derive_margin
+from .multiple_root import derive_multiple_root
 from .ranges import derive_range
 from .routh import derive_routh
 
 _WRITERS: dict[type, Callable[[Any], Derivation]] = {
     DelayMargin: derive_margin,
     CoefficientMargin: derive_coefficient_margin,
+    MultipleRoot: derive_multiple_root,
     Routh: derive_routh,
     Conditions: derive_conditions,
     ParameterRange: derive_range,
@@ -46,7 +49,10 @@ def derivation(result: object, *, figure: bool = False) -> Derivation:
     if not isinstance(result, Result):
         result = delay_margin(result)
     if type(result) not in _WRITERS:
-        known = "delay_margin, routh, stability_conditions, parameter_range, stability_boundary and stability_chart"
+        known = (
+            "delay_margin, routh, stability_conditions, parameter_range, stability_boundary, stability_chart "
+            "and design.multiple_root"
+        )
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
     written = _WRITERS[type(result)](result)
     return replace(written, picture=Picture(*plot_images(result, "pdf", "png"))) if figure else written

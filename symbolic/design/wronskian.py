@@ -16,14 +16,14 @@ from ...numeric import limits
 from ...numeric.errors import InputError
 from ..algebra.names import Expr, printable, s
 from ..algebra.quasi_polynomial import ZERO, Quasi, QuasiRing
-from ..algebra.ring import Poly
+from ..algebra.ring import Poly, expanded
 
 LONGER = 1.5  # a formula of lower degree in the root is preferred until it is this many times as long
 
 
 def derivative(quasi: Quasi) -> Quasi:
     lowered = [(power - 1, delay, power * value) for power, delay, value in quasi.triples() if power]
-    return Quasi.of([*lowered, *((power, delay, -delay * value) for power, delay, value in quasi.triples())])
+    return Quasi.of([*lowered, *((power, delay, expanded(-delay * value)) for power, delay, value in quasi.triples())])
 
 
 def at(quasi: Quasi, point: Expr) -> Expr:
