@@ -19,6 +19,7 @@ from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.design.branches import Arrival, Branch, Zero, ordinal, under_one_root
 from ...symbolic.design.wronskian import at, eliminate
 from ...symbolic.formulas.facts import Facts
+from ...symbolic.formulas.presenter import presented
 from ...symbolic.models import Feedback, Model, QuasiPolynomial
 from ...symbolic.models.scalar import exact_equation, require_not_advanced
 from ...symbolic.notation.inputs import as_scalar, as_whole, reading
@@ -161,7 +162,8 @@ def multiple_root(
     exact, exact_root = {name: solved[symbol(name)] for name in names}, choice.root.xreplace(tuned)
     demands = sympy.And(*(part for part in sympy.And.make_args(assumptions) if part.has(*solved)))
     is_numeric = not (equation.names | names_in([exact_root])) - set(names)
-    condition = choice.condition & demands.xreplace({k: v.evalf(30) if is_numeric else v for k, v in solved.items()})
+    condition = presented(choice.condition, facts)
+    condition &= demands.xreplace({k: v.evalf(30) if is_numeric else v for k, v in solved.items()})
     if condition is sympy.false:
         raise DesignError("the values that give this root break the assumptions", exact)
 

@@ -13,6 +13,7 @@ from ..algebra.names import Expr, s
 from ..algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ..algebra.vanishing import order_at, taylor_coefficient
 from ..formulas.facts import Facts
+from ..formulas.presenter import presented
 from .real_zeros import BITS, SAME_DELAY, arrival, real_zeros
 
 SHORT_DELAY = sympy.Rational(1, 1000)  # times the first delay at which any zero is 0
@@ -154,7 +155,7 @@ class Branch:
             value = _shortest(1 / (sympy.factor(-b / (2 * c)) + _square_root(sympy.factor(square / (4 * c**2)), facts)))
             falls = relation(b * c, facts, -1) & relation(square, facts, 0, 1)
             exists = relation(a * c, facts, -1) | falls
-        return sympy.Piecewise((value ** sympy.Rational(1, step), exists), (sympy.oo, True))
+        return sympy.Piecewise((value ** sympy.Rational(1, step), presented(exists, facts)), (sympy.oo, True))
 
     def zeros_at(self, tau: Expr, delay: Expr) -> list[Expr]:
         return real_zeros(self.equation.subs({tau.name: delay}), self.unless.subs({tau.name: delay}))
