@@ -11,6 +11,7 @@ from ..algebra.names import Expr, s
 from .signals import InTimePrinter, Signal
 
 SMALL_DENOMINATORS = (2, 4, 8, 16)  # those that a formula gets from its own algebra, and not from decimal data
+SMALL_NUMERATOR = 15
 
 
 def is_decimal(value: Expr) -> bool:
@@ -47,7 +48,8 @@ def needs_fractions(expr: Expr) -> bool:
         not (power.exp.is_Integer and power.exp > 0) for power in expr.atoms(sympy.Pow)
     )
     small = SMALL_DENOMINATORS if is_derived else (2,)
-    return bool(found) and not expr.has(sympy.Float) and all(factor and value.q in small for value, factor in found)
+    are_simple = all(is_factor and value.q in small and abs(value.p) <= SMALL_NUMERATOR for value, is_factor in found)
+    return bool(found) and are_simple and not expr.has(sympy.Float)
 
 
 def oriented(relation: Expr) -> Expr:
@@ -76,6 +78,8 @@ class FormulaPrinter(InTimePrinter):
 
     def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
         terms = super()._as_ordered_terms(expr, order)
+        if expr.is_number:  # as in 3 + sqrt(5)
+            terms.sort(key=lambda term: not term.is_Rational)
         first = next((index for index, term in enumerate(terms) if not term.as_coeff_Mul()[0].is_negative), 0)
         if first and not expr.has(s, Signal):
             terms.insert(0, terms.pop(first))

@@ -14,6 +14,8 @@ a, b, w, wn, kp, tau = map(dk.symbol, ["a", "b", "w", "wn", "kp", "tau"])
     ("expr", "text", "typeset"),
     [
         (sympy.sqrt(b**2 - a**2), "sqrt(b^2 - a^2)", r"\sqrt{b^{2} - a^{2}}"),
+        (3 + sympy.sqrt(5), "3 + sqrt(5)", r"3 + \sqrt{5}"),
+        (121 * a / 2, "60.5*a", r"60.5\, a"),
         (-a - b, "-a - b", "- a - b"),
         (a / 2 + Rational(1, 4), "0.5*a + 0.25", r"0.5\, a + 0.25"),
         (a / 3 + Rational(1, 10), "a/3 + 1/10", r"\frac{a}{3} + \frac{1}{10}"),
