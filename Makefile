@@ -20,10 +20,11 @@ test: .venv-test/installed
 	.venv-test/bin/mypy -p delaykit
 	.venv-test/bin/lint-imports
 	.venv-test/bin/pytest -q --doctest-modules --pyargs delaykit
-	.venv-test/bin/pytest -q -n auto --dist worksteal
+	.venv-test/bin/pytest -q -n auto --dist worksteal -m "not slow"
 
 soak: .venv-test/installed
 	cd tests && ../.venv-test/bin/python -m soak $(ONLY)
+	$(if $(ONLY),,.venv-test/bin/pytest -q -n auto --dist worksteal -m slow)
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python benchmarks/run.py $(ONLY)

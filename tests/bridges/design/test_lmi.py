@@ -64,7 +64,7 @@ def test_the_papers_settings_have_a_certificate_of_theorem_1(number):
     json.dumps(result.to_dict(), allow_nan=False)
 
 
-@pytest.mark.parametrize("number", EXAMPLES)
+@pytest.mark.parametrize("number", [2, *(pytest.param(number, marks=pytest.mark.slow) for number in (1, 3))])
 def test_the_search_certifies_a_faster_decay(number):
     tau, _, _, integrate, wanted = EXAMPLES[number]
     result = dk.design.lmi_pid(gontijo(number), tau, tau / 2, integrate=integrate)

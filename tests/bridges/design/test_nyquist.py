@@ -39,9 +39,10 @@ def independently(plant, result, delay):
     [
         (ONE, 0.1, 1.66, -5.5),
         (TWO, 0.7, 2, -0.35),
-        (dk.SecondOrder(*chain(10)), 0.5, 1.66, -0.1),  # the open loop has -0.058
+        pytest.param(dk.SecondOrder(*chain(10)), 0.5, 1.66, -0.1, marks=pytest.mark.slow),  # the open loop has -0.058
         (dk.load(ROOT / "examples/models/gontijo_1.toml"), 0.1, 2, -0.5),  # unstable in open loop
-        (dk.SecondOrder(np.eye(2), 0, [[2, -1], [-1, 1]], np.eye(2)), 0.2, 1.8, -1),  # two inputs, no damping
+        # two inputs, no damping
+        pytest.param(dk.SecondOrder(np.eye(2), 0, [[2, -1], [-1, 1]], np.eye(2)), 0.2, 1.8, -1, marks=pytest.mark.slow),
     ],
 )
 def test_the_fastest_decay_within_the_peak(plant, delay, ms, wanted):

@@ -37,6 +37,7 @@ def test_a_hold_typed_as_a_fraction_is_pointed_out():
         dk.design.nyquist("(1 - exp(-s))/(s*(s + 1))", 0, 1.6)
 
 
+@pytest.mark.slow
 def test_stabilize_merges_two_roots_on_the_removed_one():
     """At s = -a the window is 1 and its slope -1/2, so a = 2 gives a double root."""
     found = dk.design.stabilize("s + 2*(1 - exp(-a - s))/(s + a) = 0", {"a": (-2, 9)})

@@ -106,6 +106,7 @@ def test_a_universal_file(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_public_beam():
     files = [public_data(f"meas_point_{point}.txt") for point in (1, 2, 3)]
     beam = dk.Receptance.read(files, {"start": 0, "step": 1}, unit="Hz", kind="accelerance")
