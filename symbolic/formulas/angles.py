@@ -47,22 +47,34 @@ def angle_at(
         known = root.signs(factor) - {0}
         scale = (min(known) * factor) ** power if len(known) == 1 else factor ** (power - power % 2)
         cosine, sine = cosine / scale, sine / scale
-    return _angle(omega * in_frequency(ring, sine, omega), in_frequency(ring, cosine, omega))
+    return _angle(omega * _collected(ring, sine, omega), _collected(ring, cosine, omega))
 
 
-def lag_angle(p: Poly, q: Poly, omega: Expr, facts: Facts) -> Expr | None:
-    """pi plus the phase of q / p, for three or more stable lags and leads, stable in closed loop, with one crossing.
+def _collected(ring: Ring, poly: Poly, omega: Expr) -> Expr:
+    """As `in_frequency`, with a factor that all its terms share in front."""
+    if not poly or not poly.degrees()[0]:
+        return shortest(ring, poly)
+    content, rest = primitive(poly)
+    return shortest(ring, content) * in_frequency(ring, rest, omega)
 
-    The gain is above 1 up to that frequency alone, so by Nyquist's criterion the phase there is within pi of 0.
+
+def lag_angle(p: Poly, q: Poly, omega: Expr, facts: Facts, *, is_first_turn: bool) -> Expr | None:
+    """The angle as pi plus the phase of q / p, for three or more stable lags and leads.
+
+    If the loop is stable without delay and has one crossing (`is_first_turn`), its gain is above 1 up to that
+    frequency alone. By Nyquist's criterion the phase there is then within pi of 0.
     """
-    angle = sympy.pi
-    for sign, poly in ((-1, p), (1, q)):
+    lag = sympy.S.Zero
+    for sign, poly in ((1, p), (-1, q)):
         for factor, power in primitive(poly)[1].factor()[1]:
             constant, slope, *higher = coefficients_in(factor, 0)
             if higher or facts.signs(constant * slope) != {1}:
                 return None
-            angle += sign * int(power) * sympy.atan(omega * quotient(facts.ring, slope, constant))
-    return angle if p.degrees()[0] > 2 else None
+            lag += sign * int(power) * sympy.atan(omega * quotient(facts.ring, slope, constant))
+    if p.degrees()[0] <= 2:
+        return None
+    gain = shortest(facts.ring, facts.essential((p * q).subs({0: 0})))
+    return sympy.pi - lag if is_first_turn else _angle(gain * sympy.sin(lag), -gain * sympy.cos(lag))
 
 
 def _angle(sine: Expr, cosine: Expr) -> Expr:

@@ -18,6 +18,7 @@ from .positive_roots import NONE, Root, positive_roots
 from .radicals import Radical, as_power, lifted, primitive, without_abs
 
 SHORT = 3  # operations; a longer squared frequency gets a symbol
+LONG = 20  # operations
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,6 @@ class _Finder:
 
     def one_delay(self, p: Poly, q: Poly) -> Found | None:
         """p + q z has roots on the axis where F = |p|**2 - |q|**2 vanishes. They move right where F rises."""
-        facts = self.facts
         shared = not self.is_stable and self._can_vanish(p) and self._can_vanish(q)
         if shared and p.degrees()[0] > 2 and self._can_vanish(primitive(q)[1], least=2):
             return None  # a further pair might cross at the very frequency that p and q share
@@ -99,9 +99,7 @@ class _Finder:
         crossings, fixed = [], sympy.false
         for root, others in roots:
             omega = self._frequency(root)
-            angle = lag_angle(p, q, omega, facts) if self.is_stable and len(roots) == 1 else None
-            if angle is None:
-                angle = angle_at(p, q, root, omega, facts, never_zero=self.is_stable)
+            angle = self._angle(p, q, root, omega, is_first_turn=self.is_stable and len(roots) == 1)
             crossing = self._crossing(root, others, omega, angle)
             if shared and 0 in root.signs(squared_size(q)):
                 vanishes = sympy.And(*(self._vanishing(part, root, omega) for part in on_axis(q)))
@@ -109,6 +107,14 @@ class _Finder:
                 crossing = replace(crossing, exists=crossing.exists & sympy.to_nnf(~vanishes, simplify=False))
             crossings.append(crossing)
         return Found([c for c in crossings if c.exists is not sympy.false], absent, fixed)
+
+    def _angle(self, p: Poly, q: Poly, root: Root, omega: Expr, *, is_first_turn: bool) -> Expr:
+        """Polynomials are preferred to a sine of arctangents, since in floats they find an angle of exactly 0."""
+        by_lags = lag_angle(p, q, omega, self.facts, is_first_turn=is_first_turn)
+        if by_lags is not None and is_first_turn:
+            return by_lags
+        angle = angle_at(p, q, root, omega, self.facts, never_zero=self.is_stable)
+        return by_lags if by_lags is not None and sympy.count_ops(angle) > LONG + sympy.count_ops(by_lags) else angle
 
     def two_delays(self, a0: Poly, a1: Poly, a2: Poly) -> Found | None:
         """Schur's step leaves A + B z with the same roots on the unit circle. Where A < 0 it reverses their direction.

@@ -11,7 +11,7 @@ from ..algebra.names import Expr
 from ..algebra.ring import Poly, Ring, coefficients_in
 from .facts import ANY, Facts
 from .implicit import PositiveRoot, ordinal
-from .radicals import Radical, as_power, lifted, quotient, shortest
+from .radicals import Radical, as_power, lifted, quotient, shortest, square_root
 
 ONLY = "the only positive root of F, since "
 
@@ -145,7 +145,7 @@ class _Solver:
             (1, self.relation(c, -1) | real, [facts.given(-c), both]),
             (-1, self.relation(c, 1) & real, [both.given(c)]),
         ):
-            root = shortest(ring, -b) + side * sympy.sqrt(shortest(ring, discriminant))
+            root = shortest(ring, -b) + side * square_root(discriminant, facts)
             found.append(Root(root / (2 * shortest(ring, a)), exists, side, piece, cases, side))
 
         turning = replace(self, facts=facts.given_weak(c))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from ..algebra.names import Expr
-from ..algebra.ring import Poly, Ring, coefficients_in
+from ..algebra.ring import Poly, Ring, coefficients_in, from_rational, rational
 from .facts import Facts
 
 MOST_LEADING_TERMS = 3  # the search raises the leading coefficient to the polynomial's degree
@@ -92,6 +92,19 @@ def lifted(poly: Poly, ring: Ring) -> Poly:
     """In a ring with further variables."""
     more = (0,) * (len(ring.atoms) - poly.context().nvars())
     return ring.context.from_dict({(*powers, *more): value for powers, value in poly.terms()}) if more else poly
+
+
+def square_root(poly: Poly, facts: Facts) -> Expr:
+    """With the squares of known sign taken out."""
+    if not poly:
+        return sympy.S.Zero
+    content, factors = poly.factor()
+    number = sympy.sqrt(abs(from_rational(content))).as_coeff_Mul()[0]
+    outside = poly * 0 + rational(number if number.is_Integer else sympy.S.One)
+    for factor, power in factors:
+        if power > 1 and (signs := facts.signs(factor)) in ({1}, {-1}):
+            outside *= (min(signs) * factor) ** (power // 2)
+    return shortest(facts.ring, outside) * sympy.sqrt(shortest(facts.ring, poly / outside**2))
 
 
 def without_abs(expr: Expr, facts: Facts) -> Expr:
