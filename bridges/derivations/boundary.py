@@ -102,9 +102,27 @@ class _Subdivision:
                 f"and {second} vanish too. At such a singular frequency the equations {self.real} are "
                 "dependent, and any solutions fill a line."
             )
-            places.append(f"the line {self.real} of each singular frequency, if there is one")
+            places += self._write_singular(sympy.gcd_list([sympy.expand(part) for part in (value, *tops)]))
         self._write_side(curve, determinant, defined, found)
         return places
+
+    def _write_singular(self, common: Expr) -> list[str]:
+        """The lines of the frequencies at which a sine vanishes that is a `common` factor of all three."""
+        page, omega = self.page, self.omega
+        factors = sympy.Mul.make_args(sympy.factor(common))
+        sine = next((part for part in factors if isinstance(part, sympy.sin) and part.has(omega)), None)
+        unsolved = [f"the line {self.real} of each singular frequency, if there is one"]
+        if sine is None:
+            return unsolved
+        n = page.symbol("n", integer=True, positive=True)
+        frequency = n * sympy.pi * omega / sine.args[0]
+        sides = (claim.lhs.xreplace({omega: frequency}) for claim in self.real.claims)
+        line = next((side for side in sides if side.has(self.x, self.y)), None)
+        if line is None:
+            return unsolved
+        page.text(f"Here all three have the factor ${latex(sine)}$. So each ${latex(n)} = 1, 2, \\dots$ gives a line:")
+        found = page.show(equal(omega, frequency), equal(line, ZERO), solves=[self.real])
+        return [f"the lines {found}", f"the line {self.real} of any further singular frequency"]
 
     def _write_side(self, curve: dict[str, Expr], determinant: Expr, defined: Step, found: Step) -> None:
         """Neimark's rule for the side of the curve that has the pair on the right."""

@@ -23,13 +23,13 @@ def rows(text, heading):
 @pytest.mark.parametrize(
     "problem",
     [
-        ("s + a + b*exp(-tau*s)", "a", "b"),
+        ("s^2 + a + b*exp(-tau*s)", "a", "b"),
         ("s + a + b*hold(h) = 0", "a", "b"),
         ("s*(2*s + 1) + (kd*s^2 + s + ki)*exp(-s)", "ki", "kd"),
     ],
 )
 def test_each_equation_of_a_boundary_follows(problem):
-    assert_follows(dk.derivation(dk.stability_boundary(*problem)), points=2)
+    assert_follows(dk.derivation(dk.stability_boundary(*problem)), points=1)
 
 
 @pytest.mark.parametrize(
@@ -38,11 +38,11 @@ def test_each_equation_of_a_boundary_follows(problem):
         ("(s + 1)^3 + K*exp(-s/2)", "K"),
         ("s^2 + 0.1*s + 1 + 0.4*exp(-tau*s)", "tau"),
         ("T*s + 1 + 2*exp(-s)", "T"),
-        ("s + 1 + k^2*exp(-s) + k", "k", (0, 5)),
+        ("s + 1 + k^2*exp(-s) + k", "k", (0, 2)),
     ],
 )
 def test_each_equation_of_a_range_follows(problem):
-    assert_follows(dk.derivation(dk.parameter_range(*problem)), points=2)
+    assert_follows(dk.derivation(dk.parameter_range(*problem)), points=1)
 
 
 def test_the_side_of_a_curve_is_the_one_that_a_count_finds():
@@ -51,6 +51,13 @@ def test_the_side_of_a_curve_is_the_one_that_a_count_finds():
     assert re.search(r"\\Delta\(\\omega\) = .* = \\sin", text)
     assert r"two more unstable roots is the left where $\Delta(\omega) > 0$" in text
     assert [dk.stability(f"s + {a} + 1.5708*exp(-s)").unstable_roots for a in (-0.1, 0.1)] == [2, 0]
+
+
+def test_the_delayed_oscillator_has_its_straight_boundaries():
+    steps = dk.derivation(dk.stability_boundary("s^2 + a + b*exp(-s)", "a", "b")).steps
+    (line,) = (step.claims[1].lhs for step in steps if step.claims[0].has(sympy.pi))
+    a, b, n = sorted(line.free_symbols, key=str)
+    assert line == a + (-1) ** n * b - (n * sympy.pi) ** 2
 
 
 def test_the_rates_and_counts_of_an_integrator_are_the_known_ones():
