@@ -11,7 +11,7 @@ from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.algebra.vanishing import order_at, taylor_coefficient
 from ...symbolic.notation.latex import latex
 from ...symbolic.parameters.subdivision import axis_parts
-from .page import Page
+from .page import LINE, Page, width
 from .steps import Step, equal
 
 
@@ -129,9 +129,16 @@ class Axis:
         page.numbered(Step(0, (equal(total, ZERO),), "follows", (self.equation,)), [line])
         page.text("with")
         for letter, part in zip(letters, parts, strict=True):
-            ending = "." if letter == letters[-1] else ","
-            page.quasi(f"{letter}(s)", part, ending) if part.terms else page.math(f"{letter}(s) = 0{ending}")
+            write_sum(page, f"{letter}(s)", part, "." if letter == letters[-1] else ",")
         return letters
+
+
+def write_sum(page: Page, left: str, quasi: Quasi, ending: str) -> None:
+    """Over as many lines as it takes, since the names of the characteristic function's polynomials are in use."""
+    if quasi.terms and width(left + latex(quasi)) < LINE - 8:
+        page.quasi(left, quasi, ending)
+    else:
+        page.equation(left, page.terms(sympy.expand_mul(quasi.expr)), ending)
 
 
 def in_waves(value: Expr) -> Expr:

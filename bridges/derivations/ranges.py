@@ -19,7 +19,7 @@ from ...symbolic.parameters.subdivision import cross, dot
 from ..lowering.numeric_form import quick_equation
 from ..parameters.ranges import ParameterRange
 from ..spectrum.stability import stability
-from .axis_steps import Axis, in_waves
+from .axis_steps import Axis, in_waves, write_sum
 from .direct import Direct
 from .document import Derivation
 from .model import write_model
@@ -35,8 +35,11 @@ MULTIPLE = 1e-6  # relative; a double root is found to about the square root of 
 def derive_range(result: ParameterRange) -> Derivation:
     page, p = Page(result.model.names), symbol(result.name)
     equation = quick_equation(result.model.resolved([result.name]))
-    quasi, divisor = (equation.quasi.cleared()[0], equation.divisor) if equation else (None, ONE)
+    quasi, denominator = equation.quasi.cleared() if equation else (None, sympy.S.One)
+    divisor = equation.divisor if equation else ONE
     write_model(page, result.model, quasi, divisor)
+    if denominator != 1:
+        page.text(f"It has been multiplied by ${latex(denominator)}$, which clears its fractions.")
     omega = page.symbol("omega", positive=True)
     ends, axis, sources = _worked_ends(result), None, ""
     if quasi and len(quasi.terms) <= MOST_TERMS:
@@ -81,7 +84,7 @@ def _write_pair(axis: Axis) -> str:
     page.heading("A pair on the axis")
     is_delay = not any(value.has(p) for value in quasi.terms.values())
     multiples = {delay / p for delay in quasi.delays} - {ZERO}
-    if is_delay and ZERO in quasi.delays and len(multiples) == 1 and min(multiples).is_Rational:
+    if is_delay and ZERO in quasi.delays and _is_single_or_double(multiples):
         direct = Direct(page, quasi, p, omega=omega, equation=axis.equation)
         frequency, angle = direct.write_frequency(), direct.write_angle() or direct.parts
         page.text(f"Each such frequency fixes the angle in {angle} up to whole turns, and so a row of delays.")
@@ -109,6 +112,12 @@ def _write_pair(axis: Axis) -> str:
     return f"{page.show(equal(p, value), since=[parts])}{where}"
 
 
+def _is_single_or_double(multiples: set[Expr]) -> bool:
+    """Whether the direct method has a formula for the angle."""
+    is_rational = bool(multiples) and all(multiple.is_Rational for multiple in multiples)
+    return is_rational and multiples <= {min(multiples), 2 * min(multiples)}
+
+
 def _write_direction(axis: Axis) -> None:
     page, f, (p,) = axis.page, axis.quasi.expr, axis.varied
     page.heading("The direction of a crossing")
@@ -123,8 +132,8 @@ def _write_direction(axis: Axis) -> None:
     else:
         page.numbered(step, [f"{general},"])
         page.text("with")
-        page.quasi(by_p, top, ",")
-        page.quasi(by_s, bottom, ".")
+        write_sum(page, by_p, top, ",")
+        write_sum(page, by_s, bottom, ".")
     page.text(f"Where its real part is positive, the root moves to the right as ${latex(p)}$ grows.")
     if axis.order:
         page.text(f"At $s = 0$ the factor ${latex(s**axis.order)}$ is divided out first.")
@@ -204,7 +213,10 @@ def _write_counts(page: Page, result: ParameterRange, ends: list[Point]) -> None
         rows.append([interval, number_latex(value), count, rf"\text{{{verdict}}}"])
     if rows:
         page.heading("The count")
-        page.text("The argument principle counts the roots right of the axis at one value inside each interval.")
+        page.text(
+            "The argument principle counts the roots right of the axis at one value inside each interval. "
+            "An unstable interval may hold further crossings, which leave it unstable."
+        )
         page.table("c|ccl", [r"\text{interval}", name, r"\text{unstable roots}", ""], rows)
 
 
@@ -224,6 +236,13 @@ def _within(result: ParameterRange) -> str:
     return ""
 
 
+def _between(interval: Interval, name: str) -> str:
+    low, high = (number_latex(end, 9) for end in interval)
+    if math.isfinite(interval[0]) == math.isfinite(interval[1]):
+        return f"{low} < {name} < {high}"
+    return f"{name} > {low}" if math.isfinite(interval[0]) else f"{name} < {high}"
+
+
 def _write_conclusion(page: Page, result: ParameterRange, sources: str) -> None:
     name, scope = latex(symbol(result.name)), _within(result)
     page.heading("Conclusion")
@@ -237,7 +256,7 @@ def _write_conclusion(page: Page, result: ParameterRange, sources: str) -> None:
     else:
         exactly = "" if result.evidence == "estimated" else " exactly"
         page.proposition(f"{f'For ${name}${scope}, the' if scope else 'The'} system is stable{exactly} where")
-        lines = [f"{number_latex(a, 9)} &< {name} < {number_latex(b, 9)}" for a, b in result.intervals[:LISTED]]
+        lines = [f"& {_between(interval, name)}" for interval in result.intervals[:LISTED]]
         more = len(result.intervals) - LISTED
         page.math(*(rf"{line} \quad \text{{or}}" for line in lines[:-1]), lines[-1] + ("," if more > 0 else "."))
         if more > 0:
