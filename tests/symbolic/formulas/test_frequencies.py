@@ -25,10 +25,11 @@ EXPLICIT = [
     "s^3 + 2*s^2 + 2*s + 1 + K*Z",
     "s^4 + a*s^2 + b + K*Z",
     "s + a*Z + b*Z^2",
+    "s + 1 + a*s*Z + b*Z^2",
     "s + c + a*Z + b*Z^2",
 ]
 NAMED = ["s*(s + 1)*(s + a) + K*Z", "s^3 + a*s^2 + b*s + 1 + K*Z", "s^2 + s + k + a*Z + b*Z^2"]
-POINTS = 6
+QUICK = ["s^2 + k + p*Z", "(T*s + 1)^3 + K*Z", "s + a*Z + b*Z^2", "s*(s + 1)*(s + a) + K*Z"]
 HALVES = [-6, -2, -1, 0, 1, 2, 2, 4, 7]  # they land on the boundaries often
 
 
@@ -43,12 +44,15 @@ def key(frequency, angle):
     return round(frequency, 6), round(angle, 6)
 
 
-@pytest.mark.parametrize("text", EXPLICIT + NAMED)
-def test_the_crossings_are_those_that_elimination_finds_with_numbers(text):
+@pytest.mark.parametrize(
+    ("text", "points"),
+    [*((text, 8) for text in QUICK), *(pytest.param(text, 50, marks=pytest.mark.slow) for text in EXPLICIT + NAMED)],
+)
+def test_the_crossings_are_those_that_elimination_finds_with_numbers(text, points):
     model, found, frequencies = records(text)
     assert any(value.has(Implicit) for value in frequencies.values()) == (text in NAMED)
     generator, seen = np.random.default_rng(0), 0
-    for _ in range(POINTS):
+    for _ in range(points):
         values = {name: sympy.Rational(generator.choice(HALVES), 2) for name in model.parameters}
         try:
             form = Commensurate.of(model.subs(values).quasi)
