@@ -52,7 +52,7 @@ class InWords:
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         phrase, parts = self._words()
-        pieces = [rf"\text{{{words}}}" if words else "" for words in phrase.split("{}")]
+        pieces = [rf"\text{{{words}}}" if words.strip(" +-") else words for words in phrase.split("{}")]
         body = "".join(piece + part for piece, part in zip(pieces, [*map(printer._print, parts), ""], strict=True))
         return rf"\left[{body}\right]" + (f"^{{{exp}}}" if exp else "")
 

@@ -82,8 +82,12 @@ class PositiveRoot(Implicit):
     def _words(self) -> tuple[str, list[Expr]]:
         rank, *coefficients = self.args
         x = fresh("x", names_in(coefficients))
-        terms = [value * x**power for power, value in enumerate(reversed(coefficients)) if value != 0]
-        return f"{ordinal(int(rank))}largest root {{}} of {{}}", [sympy.Gt(x, 0), sympy.Add(*terms)]
+        terms = [value * x**power for power, value in enumerate(reversed(coefficients)) if value != 0][::-1]
+        terms = [part for term in terms for part in sympy.Add.make_args(term)] or [ZERO]
+        signs = [-1 if term.could_extract_minus_sign() else 1 for term in terms]
+        later = "".join(" + {}" if sign > 0 else " - {}" for sign in signs[1:])  # a printer would reorder a sum
+        shown = [terms[0], *(sign * term for sign, term in zip(signs[1:], terms[1:], strict=True))]
+        return f"{ordinal(int(rank))}largest root {{}} of {{}}{later}", [sympy.Gt(x, 0), *shown]
 
 
 def ordinal(rank: int) -> str:

@@ -39,6 +39,7 @@ def test_the_count_of_a_first_order_system(values, count, stable):
 def test_a_named_root_evaluates_in_every_way():
     root = pickle.loads(pickle.dumps(PositiveRoot(1, 1, 0, 0, -a)))
     assert float(root.subs(a, 2)) == pytest.approx(2 ** (1 / 3))
+    assert str(root) == "[largest root x > 0 of x**3 - a]"
     assert root.subs(a, 8) == 2
     assert float(root.subs(a, sympy.pi)) == pytest.approx(math.pi ** (1 / 3))
     assert list(dk.lambdify(root)(a=[27, -1])) == [3, 0]
