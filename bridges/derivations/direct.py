@@ -174,7 +174,7 @@ class Direct:
         modulus = page.notation(f"|{q}({axis})|^2", self._in_omega(size))
         general = dF / (2 * multiple * omega * modulus)
         found = page.chain(self.real_part, general, self.slope, since=[self.equation], at=self._axis)
-        page.text(f"{self._same_sign}, which is that of ${self._F}'({latex(omega)})$ at every one of its delays.")
+        page.text(f"{self._same_sign}: at every delay of the crossing, it is that of ${self._F}'({latex(omega)})$.")
         return found
 
     @property

@@ -45,6 +45,7 @@ def write_model(page: Page, model: Model, quasi: Quasi | None, divisor: Quasi = 
     if model.deflated:
         page.text(f"The model has {counted(model.deflated, 'root')} at $s = 0$ by construction, which $f$ leaves out.")
     if quasi is not None:
+        page.numbers = [value for value in quasi.terms.values() if value.is_Rational]
         page.heading("The characteristic equation")
         page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
         equation = Step(0, (equal(quasi.expr / divisor.expr, ZERO),), "given")

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import sympy
 
 from ...numeric.evidence import Evidence
-from ...symbolic.algebra.names import Expr, fresh
+from ...symbolic.algebra.names import Expr, fresh, s
 from ...symbolic.algebra.quasi_polynomial import Quasi
+from ...symbolic.notation.conventions import chained
 from ...symbolic.notation.latex import exponential, latex, power_terms
 from ...symbolic.notation.plain_text import signed_sum
 from .document import Block, Derivation
@@ -46,6 +47,7 @@ class Page:
         self._blocks: list[Block] = []
         self._names: dict[Expr, Expr] = {}
         self._undefined: list[tuple[Expr, Expr]] = []
+        self.numbers: Sequence[Expr] = ()  # of the model; formulas follow them in using decimals or fractions
         self._steps: list[Step] = []
         self._notation: dict[Expr, Expr] = {}
         self.characteristic: Step | None = None  # f(s) = 0, once the model is written
@@ -93,21 +95,29 @@ class Page:
 
         Functions that `let` defined need no citing. `at` is put into the cited steps first, such as j omega for s.
         """
+        return self.numbered(self._step(claims, since, solves, at), self._lines(claims, powers, ending))
+
+    def _step(
+        self,
+        claims: Iterable[Expr],
+        since: Sequence[Step] | None,
+        solves: Sequence[Step],
+        at: Mapping[Expr, Expr] | None,
+    ) -> Step:
         cited = tuple(solves or (self._steps[-1:] if since is None else since))
-        step = Step(0, claims, "solves" if solves else "follows", cited, tuple((at or {}).items()))
-        return self.numbered(step, self._lines(claims, powers, ending))
+        return Step(0, tuple(claims), "solves" if solves else "follows", cited, tuple((at or {}).items()))
 
     def chain(
         self,
         first: Expr,
         *others: Expr,
         since: Sequence[Step] | None = None,
+        solves: Sequence[Step] = (),
         at: Mapping[Expr, Expr] | None = None,
         ending: str = ".",
     ) -> Step:
         """As `show`, for ``first = second = third``."""
-        cited = tuple(self._steps[-1:] if since is None else since)
-        step = Step(0, tuple(equal(first, other) for other in others), "follows", cited, tuple((at or {}).items()))
+        step = self._step((equal(first, other) for other in others), since, solves, at)
         left, sides = self.inline(first), [self._sum(self._with_j(other), None) for other in others]
         line = " = ".join([left, *map(signed_sum, sides)]) + ending
         if width(line) < LINE - 8:
@@ -125,8 +135,7 @@ class Page:
         powers: Expr | None = None,
     ) -> Step:
         """As `show`, for ``name = value = 0``."""
-        cited = tuple(self._steps[-1:] if since is None else since)
-        step = Step(0, (equal(value, sympy.S.Zero),), "follows", cited, tuple((at or {}).items()))
+        step = self._step([equal(value, sympy.S.Zero)], since, (), at)
         return self.numbered(step, self.broken(latex(name), self._sum(value, powers), " = 0."))
 
     def numbered(self, step: Step, lines: Sequence[str]) -> Step:
@@ -145,7 +154,11 @@ class Page:
         return latex(self._with_j(value))
 
     def _with_j(self, value: Expr) -> Expr:
-        return replaced(value, {sympy.I: self.j})
+        """With the page's imaginary unit, and each delay set as in the characteristic equation."""
+        lags = {part: -part.args[0] / s for part in value.atoms(sympy.exp) if part.has(s)}
+        delays = {part: sympy.expand_mul(lag) for part, lag in lags.items() if not lag.has(s, sympy.I)}
+        signs = {part: Notation(exponential(d)) for part, d in delays.items() if not d.could_extract_minus_sign()}
+        return replaced(value, {sympy.I: self.j, **signs})
 
     def _lines(self, claims: Sequence[Expr], powers: Expr | None, ending: str) -> list[str]:
         endings = [*[","] * (len(claims) - 1), ending]
@@ -215,7 +228,7 @@ class Page:
         return value
 
     def fitted(self, value: Expr, room: float = LINE - 12) -> str:
-        return latex(self.shortened(value, room))
+        return latex(self.shortened(value, room), () if value.has(sympy.pi) else self.numbers)
 
     def terms(self, value: Expr) -> list[str]:
         return [self.fitted(term) for term in value.as_ordered_terms()]
@@ -282,9 +295,12 @@ class Page:
         if width(latex(condition)) <= room:
             return [latex(condition)]
         word, lines = "and" if isinstance(condition, sympy.And) else "or", []
-        for index, part in enumerate(sympy.ordered(condition.args)):
+        parts = list(sympy.ordered(condition.args))
+        if word == "and" and len(chains := chained(condition)) > 1:  # two bounds on one thing share a line
+            parts = [sympy.And(*chain) for chain in chains]
+        for index, part in enumerate(parts):
             inner = self._logic_lines(part, room - 8)
-            if isinstance(part, (sympy.And, sympy.Or)):
+            if isinstance(part, (sympy.And, sympy.Or)) and not (word == "and" and isinstance(part, sympy.And)):
                 inner = [rf"\bigl({inner[0]}", *(rf"\qquad {line}" for line in inner[1:])]
                 inner[-1] += r"\bigr)"
             lines += [rf"\text{{{word}}}\;\; {inner[0]}" if index else inner[0], *inner[1:]]

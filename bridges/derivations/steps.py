@@ -36,7 +36,7 @@ def equal(left: Expr, right: Expr) -> Expr:
 
 def replaced(claim: Expr, parts: Mapping[Expr, Expr]) -> Expr:
     """`claim` with other `parts`. A relation is not decided."""
-    if not any(part in parts for part in claim.atoms()):
+    if not any(part in parts for part in sympy.preorder_traversal(claim)):
         return claim
     if claim.is_Relational:
         return claim.func(*(side.xreplace(parts) for side in claim.args), evaluate=False)
@@ -45,6 +45,11 @@ def replaced(claim: Expr, parts: Mapping[Expr, Expr]) -> Expr:
 
 class Notation(sympy.Symbol):  # type: ignore[misc]
     """A symbol whose name is LaTeX of our own."""
+
+    @classmethod
+    def class_key(cls) -> tuple[int, int, str]:
+        """In a product it follows the plain symbols: s Q(s)."""
+        return 2, 1, cls.__name__
 
     def _latex(self, _printer: object) -> str:
         return str(self.name)
