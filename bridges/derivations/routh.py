@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...symbolic.algebra.names import Expr, counted
+from ...symbolic.algebra.names import Expr, counted, s
 from ...symbolic.crossings.routh import RouthArray
 from ...symbolic.models.operating_points import equations_in
 from ...symbolic.notation.latex import latex
@@ -12,6 +12,7 @@ from ..formulas.hurwitz import Routh
 from .document import Derivation
 from .model import write_model
 from .page import LINE, Page, width
+from .steps import Notation, equal
 
 MOST_COLUMNS = 9
 
@@ -47,18 +48,19 @@ def derive_routh(result: Routh) -> Derivation:
     page.heading("The polynomial")
     if source.form.poly.degrees()[1]:
         page.text(f"With $(1 - {latex(source.T)} s)/(1 + {latex(source.T)} s)$ for the delay, the polynomial is")
-    page.equation("p(s)", page.polynomial(dict(enumerate(source.coefficients()[::-1]))), ".")
+    polynomial = page.let(equal(Notation("p(s)"), source.expr(source.poly)), powers=s)
     page.heading("The Routh array")
     page.text("Each row is scaled so that no fractions arise. The first column then holds the Hurwitz minors.")
     write_array(page, result.rows, result._array)
     page.heading("Conclusion")
     if result.counts:
         right, axis, left = result.counts
-        page.text(
-            f"The first column changes sign {counted(right, 'time')}. So the polynomial has {counted(right, 'root')} "
-            f"right of the imaginary axis, {axis} on it and {left} left of it."
+        page.text(f"The first column changes sign {counted(right, 'time')}.")
+        page.proposition(
+            f"The polynomial {polynomial} has {counted(right, 'root')} right of the imaginary axis, {axis} on it "
+            f"and {left} left of it."
         )
     else:
-        page.text("Every root lies left of the imaginary axis exactly when")
+        page.proposition(f"Every root of {polynomial} lies left of the imaginary axis exactly when")
         page.logic(result.conditions)
     return page.finish("Routh array", result.evidence)
