@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 from ...numeric.errors import InputError
+from ...symbolic.algebra.names import unknown
 from ...symbolic.parameters.subdivision import Boundary
 from ..crossings.delay_margin import DelayMargin
 from ..design.multiple_root import MultipleRoot
@@ -20,12 +20,12 @@ from ..result import Result
 from .boundary import derive_boundary, derive_chart
 from .conditions import derive_conditions
 from .document import Derivation, Picture
-from .margin import derive_coefficient_margin, derive_margin
+from .margin.outline import METHODS, derive_coefficient_margin, derive_margin
 from .multiple_root import derive_multiple_root
 from .ranges import derive_range
 from .routh import derive_routh
 
-_WRITERS: dict[type, Callable[[Any], Derivation]] = {
+_WRITERS: dict[type, Callable[..., Derivation]] = {
     DelayMargin: derive_margin,
     CoefficientMargin: derive_coefficient_margin,
     MultipleRoot: derive_multiple_root,
@@ -36,12 +36,22 @@ _WRITERS: dict[type, Callable[[Any], Derivation]] = {
 }
 
 
-def derivation(result: object, *, figure: bool = False) -> Derivation:
+def derivation(result: object, *, method: str | None = None, figure: bool = False) -> Derivation:
     """The derivation of a result. A model stands for its delay margin. With `figure`, it ends with its plot.
+
+    A delay margin is derived by the `method` "direct" (s = jw, square and add), "routh" (Rekasius) or "pencil".
 
     >>> derivation(delay_margin("s + exp(-tau*s)")).latex.splitlines()[0]
     '\\\\documentclass[11pt]{article}'
     """
+    if method is not None and method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if (
+        method not in (None, "direct")
+        and isinstance(result, (Result, Boundary))
+        and not isinstance(result, DelayMargin)
+    ):
+        raise InputError(f"only a delay margin is derived by method '{method}'; leave the method out")
     if isinstance(result, Boundary):
         if figure:
             raise InputError("a boundary has no frame for a figure; a stability_chart has, and the same derivation")
@@ -54,5 +64,6 @@ def derivation(result: object, *, figure: bool = False) -> Derivation:
             "and design.multiple_root"
         )
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
-    written = _WRITERS[type(result)](result)
+    write = _WRITERS[type(result)]
+    written = write(result, method) if isinstance(result, DelayMargin) else write(result)
     return replace(written, picture=Picture(*plot_images(result, "pdf", "png"))) if figure else written

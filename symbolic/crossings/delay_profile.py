@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeVar
 
 import flint
 import sympy
@@ -23,6 +24,8 @@ from .origin import Origin, RealPassage, count_right
 from .routh import rational_sign, routh_array
 
 FIRST_PRECISION, LAST_PRECISION = 192, 50_000
+
+Found = TypeVar("Found")
 
 _Analysis = tuple[int, list[tuple[ExactCrossing, int, int]], list[RealPassage]]
 """The count at small positive delays, each crossing with its change and multiplicity, and the passages through 0."""
@@ -63,7 +66,7 @@ def exact_profile(form: Commensurate, method: str, removed: int = 0) -> tuple[De
         elif in_s:
             factor = Factor(poly)
             variable, eliminate = ELIMINANTS[method]
-            count, passages, own = _with_enough_precision(partial(_analyse, factor, variable, eliminate(factor), stays))
+            count, passages, own = with_enough_precision(partial(_analyse, factor, variable, eliminate(factor), stays))
             start += power * count
             real += [p._replace(roots=power * p.roots, change=power * (p.change or 0)) for p in own]
             for crossing, change, multiplicity in passages:
@@ -103,7 +106,7 @@ def _neutral_obstacle(f: Poly) -> Obstacle | None:
     return "neutral" if inside else "critical" if outside < difference_degree(f) else None
 
 
-def _with_enough_precision(compute: Callable[[], _Analysis]) -> _Analysis:
+def with_enough_precision(compute: Callable[[], Found]) -> Found:
     precision = FIRST_PRECISION
     while precision < LAST_PRECISION:
         try:
