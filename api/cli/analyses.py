@@ -13,6 +13,7 @@ from ..bridges.plots import save_plot
 from ..bridges.report import analyze
 from ..bridges.spectrum.equilibria import equilibria
 from ..bridges.spectrum.roots import roots
+from ..symbolic.algebra.names import unknown
 from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix
@@ -20,6 +21,7 @@ from .outputs import DERIVATIONS, as_json, save_result
 from .shared import MEASURED, Delay, Request, command
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
+_DERIVED_BY = ("auto", "direct", *METHODS[1:])
 UpTo = Annotated[float | None, typer.Option(help="List the stable windows up to this delay.")]
 
 
@@ -79,18 +81,22 @@ def routh_command(request: Request) -> None:
 def derive_command(
     request: Request,
     delay: Delay = None,
-    method: Method = "auto",
+    method: Annotated[str, typer.Option(help=f"One of {', '.join(_DERIVED_BY)}.")] = "auto",
     up_to: UpTo = None,
     fragment: Annotated[bool, typer.Option("--fragment", help="Leave out the preamble.")] = False,
 ) -> None:
     """The derivation of the delay margin, as LaTeX, Markdown or PDF.
 
     \b
-    Example:
+    Examples:
       delaykit derive "s^2 + 4.6985 + (8*s + 15.3)*exp(-tau*s)" --output margin.tex
+      delaykit derive "s + 1 + 2*exp(-tau*s)" --method direct --figure --output margin.md
     """
-    result = delay_margin(request.read(), delay, method, up_to)
-    written = derivation(result)
+    if method not in _DERIVED_BY:
+        raise unknown("method", method, _DERIVED_BY)
+    is_direct = method == "direct"
+    result = delay_margin(request.read(), delay, "auto" if is_direct else method, up_to)
+    written = derivation(result, method=method if is_direct else None, figure=request.figure)
     if request.plot:
         save_plot(result, request.plot)
     text = written.fragment if fragment else written.latex

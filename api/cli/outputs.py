@@ -57,11 +57,11 @@ def as_json(result: Any) -> str:
     return json.dumps(result.to_dict(), allow_nan=False)
 
 
-def save_result(result: Any, output: Path, text: str) -> None:
+def save_result(result: Any, output: Path, text: str, *, figure: bool = False) -> None:
     """Write the result in the format of the suffix, or else its printed `text`."""
     suffix = output.suffix.lower()
     if suffix in DERIVATIONS:
-        derivation(result).save(output)
+        derivation(result, figure=figure).save(output)
     elif suffix in TABLE_FORMATS:
         if not isinstance(result, Tabular):
             raise InputError("this result is not a table of numbers; save it as .json or .txt")

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from .. import __version__
+from ..bridges.derivations.document import figure_path
 from ..bridges.files.sources import recording_sources
 from ..bridges.plots import save_plot
 from ..numeric.errors import InputError
@@ -17,7 +18,7 @@ from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model, deflate, feedback
 from ..symbolic.models.operating_points import at_equilibrium
 from .inputs import read_model
-from .outputs import as_json, require_apart, require_format, save_result
+from .outputs import DERIVATIONS, as_json, require_apart, require_format, save_result
 
 app = typer.Typer(
     add_completion=False,
@@ -51,6 +52,7 @@ class Request:
     wants_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")] = False
     plot: Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")] = None
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help=_OUTPUTS)] = None
+    figure: Annotated[bool, typer.Option("--figure", help="End the derivation of --output with the plot.")] = False
     columns: Annotated[str | None, typer.Option("--columns", metavar="LIST", help=_COLUMNS)] = None
     unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help=_UNIT)] = None
     kind: Annotated[str | None, typer.Option("--kind", metavar="KIND", help=_KIND)] = None
@@ -73,7 +75,11 @@ class Request:
         return deflate(model) if self.deflate else model
 
     def check_outputs(self, sources: Collection[Path] = (), writes: Mapping[str, Path | None] | None = None) -> None:
-        require_apart({"--output": self.output, "--plot": self.plot, **(writes or {})}, sources)
+        if self.figure and not (self.output and self.output.suffix.lower() in DERIVATIONS):
+            raise InputError("--figure puts the plot into a derivation: add --output with a .tex, .md or .pdf file")
+        is_beside = self.figure and self.output and self.output.suffix.lower() != ".pdf"
+        image = figure_path(self.output) if is_beside and self.output else None
+        require_apart({"--output": self.output, "--plot": self.plot, "--figure": image, **(writes or {})}, sources)
         if self.output:
             require_format(self.output)
 
@@ -86,7 +92,7 @@ class Request:
         if self.plot:
             save_plot(result, self.plot)
         if self.output:
-            save_result(result, self.output, text)
+            save_result(result, self.output, text, figure=self.figure)
         print(text)
 
 
@@ -94,7 +100,8 @@ def command(name: str, *, without: Collection[str] = ()) -> Callable[[Callable[.
     """Register a function of a `Request` and its own options. The command takes the request's, but those `without`."""
 
     def register(function: Callable[..., None]) -> None:
-        model, *options = (p for p in _parameters(Request) if p.name not in without)
+        absent = {*without, "figure"} if {"plot", "output"} & {*without} else without
+        model, *options = (p for p in _parameters(Request) if p.name not in absent)
 
         def run(**values: Any) -> None:
             function(Request(**{p.name: values.pop(p.name) for p in (model, *options)}), **values)

@@ -99,3 +99,16 @@ def test_the_suffix_decides_whatever_is_printed(folder):
     np.testing.assert_allclose(columns["y"], 1 - np.exp(-columns["t"]), atol=1e-10)
     assert run(["derive", "s + exp(-tau*s)", "-o", "r.json"]) == 0
     assert r"\begin{document}" in json.loads((folder / "r.json").read_text())["latex"]
+
+
+def test_derive_takes_the_direct_method_and_a_figure(tmp_path):
+    assert run(["derive", "s + exp(-tau*s)", "--method", "direct", "--figure", "-o", str(tmp_path / "m.md")]) == 0
+    assert all(part in (tmp_path / "m.md").read_text() for part in ("Square both", "(m-figure.png)"))
+    assert (tmp_path / "m-figure.png").exists()
+
+
+@pytest.mark.parametrize("options", [[], ["-o", "m.json"], ["-o", "m.tex", "--plot", "m-figure.pdf"]])
+def test_a_figure_needs_a_derivation_and_a_file_of_its_own(options, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert run(["delay-margin", "s + exp(-tau*s)", "--figure", *options]) != 0
+    assert "--figure" in capsys.readouterr().err
