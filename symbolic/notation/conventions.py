@@ -12,6 +12,7 @@ from .signals import InTimePrinter, Signal
 
 SMALL_DENOMINATORS = (2, 4, 8, 16)  # those that a formula gets from its own algebra, and not from decimal data
 SMALL_NUMERATOR = 15
+PARTS_OF_PI = 100
 
 
 def is_decimal(value: Expr) -> bool:
@@ -25,13 +26,13 @@ def together(*values: object) -> Expr:
     return sympy.Tuple(*(formula for formula in formulas if isinstance(formula, sympy.Basic)))
 
 
-def fractions_in(expr: Expr, is_factor: bool = False) -> Iterator[tuple[Expr, bool]]:
-    """Each rational that is neither whole nor an exponent, and whether it multiplies something."""
+def fractions_in(expr: Expr, parent: Expr | None = None) -> Iterator[tuple[Expr, Expr | None]]:
+    """Each rational that is not whole and is written out, unlike a square root's 1/2, with what it stands in."""
     if expr.is_Rational and expr.q > 1:
-        yield expr, is_factor
-    for part in expr.args[:1] if expr.is_Pow and expr.exp.is_Rational else expr.args:
+        yield expr, parent
+    for part in expr.args[:1] if expr.is_Pow and expr.exp in (sympy.S.Half, -sympy.S.Half) else expr.args:
         if isinstance(part, sympy.Basic):
-            yield from fractions_in(part, bool(expr.is_Mul))
+            yield from fractions_in(part, expr)
 
 
 def needs_fractions(expr: Expr) -> bool:
@@ -48,8 +49,15 @@ def needs_fractions(expr: Expr) -> bool:
         not (power.exp.is_Integer and power.exp > 0) for power in expr.atoms(sympy.Pow)
     )
     small = SMALL_DENOMINATORS if is_derived else (2,)
-    are_simple = all(is_factor and value.q in small and abs(value.p) <= SMALL_NUMERATOR for value, is_factor in found)
-    return bool(found) and are_simple and not expr.has(sympy.Float)
+
+    def is_simple(value: Expr, parent: Expr | None) -> bool:
+        if parent is None or not (parent.is_Mul or parent.is_Pow):
+            return False
+        if sympy.pi in parent.args:
+            return bool(max(abs(value.p), value.q) < PARTS_OF_PI)
+        return bool(value.q in small and abs(value.p) <= SMALL_NUMERATOR)
+
+    return bool(found) and all(itertools.starmap(is_simple, found)) and not expr.has(sympy.Float)
 
 
 def oriented(relation: Expr) -> Expr:

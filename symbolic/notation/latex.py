@@ -139,7 +139,8 @@ class _Printer(FormulaPrinter, LatexPrinter):  # type: ignore[misc]
     def _print_Pow(self, expr: Expr) -> str:
         if expr.exp.is_Rational and expr.exp.q > 1 and abs(expr.exp.p) > 1 and _is_short(expr.exp):
             base = self.parenthesize(expr.base, PRECEDENCE["Pow"])  # an exponent is not rounded with the numbers
-            return f"{base if expr.base.is_Atom else f'{{{base}}}'}^{{{expr.exp.p}/{expr.exp.q}}}"
+            exponent = (None if self.fractions else decimal_text(expr.exp)) or f"{expr.exp.p}/{expr.exp.q}"
+            return f"{base if expr.base.is_Atom else f'{{{base}}}'}^{{{exponent}}}"
         return str(super()._print_Pow(expr))
 
     def _print_Mul(self, expr: Expr) -> str:

@@ -91,6 +91,8 @@ class _Printer(FormulaPrinter, StrPrinter):  # type: ignore[misc]
         return str(super()._print_Mul(expr))
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        if expr.exp.is_Integer and expr.exp < -1:
+            return f"1/{self._print(sympy.Pow(expr.base, -expr.exp, evaluate=False))}"
         base, _, exponent = super()._print_Pow(expr).rpartition("**")
         return f"{base}^{exponent}" if base else str(exponent)
 
