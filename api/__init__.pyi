@@ -14,6 +14,7 @@ from .bridges.lowering.measured_loop import Fit
 from .bridges.parameters.any_delay import delay_margin
 from .bridges.parameters.charts import Chart, stability_boundary, stability_chart
 from .bridges.parameters.filtering import FilterRange, stabilizing_filter
+from .bridges.parameters.hopf import Hopf, hopf
 from .bridges.parameters.pid_region import stabilizing_gains
 from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.plots import plot, save_plot
@@ -76,6 +77,7 @@ __all__ = [
     "Fit",
     "FreeResponse",
     "FrequencyResponse",
+    "Hopf",
     "IllPosedError",
     "InputError",
     "LimitError",
@@ -107,6 +109,7 @@ __all__ = [
     "free_response",
     "frequency_response",
     "hold",
+    "hopf",
     "hurwitz",
     "impulse",
     "lambdify",
