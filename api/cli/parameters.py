@@ -1,4 +1,4 @@
-"""The commands that study parameters: conditions, range and chart."""
+"""The commands that study parameters: conditions, range, hopf and chart."""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import typer
 from ..bridges.extras import extra
 from ..bridges.formulas.conditions import stability_conditions
 from ..bridges.parameters.charts import stability_chart
+from ..bridges.parameters.hopf import hopf
 from ..bridges.parameters.ranges import parameter_range
 from ..numeric import limits
 from ..numeric.arrays import Array
@@ -53,6 +54,21 @@ def range_command(
       delaykit range "s*(s + 6) + K*exp(-0.1*s)" K
     """
     request.show(parameter_range(request.read(), name, within))
+
+
+@command("hopf", without=MEASURED)
+def hopf_command(
+    request: Request,
+    name: Annotated[str, typer.Argument(help="The parameter that varies.")],
+    within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
+) -> None:
+    """Where nonlinear equations begin to oscillate, softly or with a jump, and how large.
+
+    \b
+    Example:
+      delaykit hopf "x' = x (1 - x(t - tau))" tau --equilibrium x=1 --plot hopf.png
+    """
+    request.show(hopf(request.read(), name, within))
 
 
 @command("chart")

@@ -23,11 +23,13 @@ from ..lowering.measured_loop import Fit
 from ..parameters.any_delay import CoefficientMargin
 from ..parameters.charts import Chart
 from ..parameters.filtering import FilterRange
+from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
 from ..report import Report
 from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots
 from ..spectrum.stability import Stability
+from .branches import draw_hopf
 from .charts import draw_chart
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
@@ -46,6 +48,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     CoefficientMargin: {"counts": draw_margin},
     Roots: {"roots": draw_roots},
     ParameterRange: {"counts": draw_range},
+    Hopf: {"branch": draw_hopf},
     Chart: {"chart": draw_chart},
     Margins: {"nyquist": draw_nyquist, "bode": draw_bode},
     FrequencyResponse: {"bode": draw_bode, "nyquist": draw_nyquist},
