@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import sympy
 
 from ...symbolic.algebra.names import Expr, s
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
-from ...symbolic.algebra.ring import Poly, coefficients_in
+from ...symbolic.algebra.ring import Poly, coefficients_in, from_rational
 from ...symbolic.crossings.commensurate import Commensurate, crossing_polynomial, on_axis
+from ...symbolic.notation.conventions import is_decimal
 from ...symbolic.notation.latex import exponential, latex
 from .page import LINE, Page, width
 from .steps import Notation, Step, equal
@@ -122,6 +125,10 @@ class Direct:
     def _quotient(self, top: Poly, bottom: Poly) -> Expr:
         common = top.gcd(bottom)
         top, bottom = top / common, bottom / common
+        numbers = [from_rational(value) for value in (*top.coeffs(), *bottom.coeffs())]
+        if not bottom.is_constant() and not all(map(is_decimal, numbers)):  # no fractions inside a fraction
+            scale = math.lcm(*(number.q for number in numbers))
+            top, bottom = top * scale, bottom * scale
         if bottom.is_constant() and len(top) > 1 and not self.form.is_rational:
             return self._in_omega(top / bottom)
         return self._in_omega(top) / self._in_omega(bottom)

@@ -12,7 +12,7 @@ from ...numeric.evidence import Evidence
 from ...symbolic.algebra.names import Expr, fresh, s
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.notation.conventions import chained
-from ...symbolic.notation.latex import exponential, latex, power_terms
+from ...symbolic.notation.latex import exponential, latex, name_latex, power_terms
 from ...symbolic.notation.plain_text import signed_sum
 from .document import Block, Derivation
 from .steps import Notation, Step, equal, replaced
@@ -65,12 +65,15 @@ class Page:
 
     def function(self, *names: str) -> Expr:
         """A function with the first of these names that is free, to be defined by `let`."""
-        name = next((name for name in names if name not in self._taken), names[0])
-        return sympy.Function(self.symbol(name).name)
+        return sympy.Function(self.symbol(self.free(*names)).name)
+
+    def free(self, *names: str) -> str:
+        """The first of these names that is no name of the model or the page."""
+        return str(fresh(next((name for name in names if name not in self._taken), names[0]), self._taken).name)
 
     def letter(self, *names: str) -> str:
-        """LaTeX for the first of these letters that is no name of the model or the page."""
-        return latex(fresh(next((name for name in names if name not in self._taken), names[0]), self._taken))
+        """LaTeX for the first of these letters that is free."""
+        return name_latex(self.free(*names))
 
     def notation(self, shown: str, value: Expr) -> Expr:
         """A symbol that is set as the LaTeX `shown`, such as P'(s), and that stands for `value` in the steps."""
@@ -228,7 +231,8 @@ class Page:
         return value
 
     def fitted(self, value: Expr, room: float = LINE - 12) -> str:
-        return latex(self.shortened(value, room), () if value.has(sympy.pi) else self.numbers)
+        is_general = value.has(sympy.pi, Notation)
+        return latex(self.shortened(value, room), () if is_general else self.numbers)
 
     def terms(self, value: Expr) -> list[str]:
         return [self.fitted(term) for term in value.as_ordered_terms()]

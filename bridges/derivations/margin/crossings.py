@@ -18,7 +18,7 @@ from ....symbolic.crossings.elimination import Factor
 from ....symbolic.notation.latex import latex, number_latex
 from ...crossings.delay_margin import DelayMargin
 from ..direct import Direct
-from ..page import Page
+from ..page import LINE, Page, width
 from ..steps import Step, equal
 from .passages import Passage, exact_passages, float_passages, surd_latex
 from .rekasius import Rekasius
@@ -52,8 +52,8 @@ class WorkedCrossings:
 
     def __post_init__(self) -> None:
         self.tau, self.omega = self.result._unknown.tau, self.page.symbol("omega", positive=True)
-        self.T = self.page.symbol("T", real=True)
-        self.turns = self.page.symbol(self.page.letter("l", "n", "k"), integer=True, nonnegative=True)
+        self.T = self.page.symbol(self.page.free("T", "L", "X"), real=True)
+        self.turns = self.page.symbol(self.page.free("l", "n", "k"), integer=True, nonnegative=True)
         self._theta, self._counted = self.page.letter("theta", "phi", "psi"), 0
 
     def write(self, quasi: Quasi, *, exactly: bool) -> None:
@@ -171,7 +171,8 @@ class WorkedCrossings:
         opening = f"There the angle ${latex(theta)} = {latex(direct.angle.xreplace({self.omega: omega}))}$"
         if formulas and angle and _is_determinate(formulas, self.omega, passage):
             page.text(f"{opening} has, by {angle},")
-            turned = sympy.acos(formulas[0].xreplace({self.omega: omega}), evaluate=False)
+            is_short = width(latex(formulas[0])) < LINE / 3
+            turned = sympy.acos(formulas[0].xreplace({self.omega: omega}) if is_short else cosine, evaluate=False)
             turned = 2 * sympy.pi - turned if sine < 0 else turned
         else:
             page.text(f"{opening} solves {direct.parts} with")
@@ -187,7 +188,8 @@ class WorkedCrossings:
             page.text("So it is a whole number of right angles:")
             turned = round(passage.angle / (math.pi / 2)) * sympy.pi / 2
         sides = [turned] * (turned is not None) + [sympy.Float(passage.angle)] * bool(cosine and sine)
-        return theta, turned, page.chain(theta, *sides, since=[])
+        is_exact = turned is not None and not turned.has(sympy.Float)
+        return theta, turned if is_exact else None, page.chain(theta, *sides, since=[])
 
     def _by_rekasius(self, direct: Direct, passage: Passage, polynomial: Step) -> Step:
         page, axis = self.page, {s: sympy.I * self.omega}
