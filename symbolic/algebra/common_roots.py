@@ -58,6 +58,8 @@ def _only_partner(upper: list[Ball], lower: list[Ball]) -> Ball | None:
     """
     if len(upper) < len(lower):
         upper, lower = lower, upper
+    if upper[-1].contains(0):  # the common root that an eliminant promises may then be at infinity
+        return None
     while len(lower) > 1 and not lower[-1].contains(0):
         if len(lower) == 2:
             y = -lower[0] / lower[1]

@@ -199,3 +199,13 @@ def test_bad_requests_name_their_cause(model, options, words):
 def test_results_can_be_sent_to_another_process():
     result = dk.delay_margin("s + 2*exp(-tau*s)")
     assert pickle.loads(pickle.dumps(result)).exact == sympy.pi / 4
+
+
+@pytest.mark.parametrize("method", ["resultant", "routh", "pencil"])
+def test_a_crossing_at_half_a_turn_brings_no_false_one_at_its_frequency(method):
+    result = dk.delay_margin("s^2 + 2 + (1 + s)*exp(-tau*s) + (2 + s)*exp(-2*tau*s)", method=method)
+    assert len(result.crossings) == 3
+    for crossing in result.crossings:
+        s = 1j * crossing.frequency
+        z = np.exp(-s * crossing.first_delay)
+        assert abs(s**2 + 2 + (1 + s) * z + (2 + s) * z**2) < 1e-12
