@@ -12,11 +12,11 @@ from .bridges.interop.to_control import to_control
 from .bridges.lowering.lambdify import lambdify
 from .bridges.lowering.measured_loop import Fit
 from .bridges.parameters.any_delay import delay_margin
-from .bridges.parameters.charts import Chart, stability_boundary, stability_chart
 from .bridges.parameters.filtering import FilterRange, stabilizing_filter
 from .bridges.parameters.hopf import Hopf, hopf
-from .bridges.parameters.pid_region import stabilizing_gains
 from .bridges.parameters.ranges import ParameterRange, parameter_range
+from .bridges.planes.charts import Chart, stability_boundary, stability_chart
+from .bridges.planes.pid_region import stabilizing_gains
 from .bridges.plots import plot, save_plot
 from .bridges.report import Report, analyze
 from .bridges.simulation.free_response import FreeResponse, free_response

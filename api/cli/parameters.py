@@ -11,9 +11,9 @@ import typer
 
 from ..bridges.extras import extra
 from ..bridges.formulas.conditions import stability_conditions
-from ..bridges.parameters.charts import stability_chart
 from ..bridges.parameters.hopf import hopf
 from ..bridges.parameters.ranges import parameter_range
+from ..bridges.planes.charts import stability_chart
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError

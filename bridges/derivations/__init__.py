@@ -13,8 +13,8 @@ from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
-from ..parameters.charts import Chart
 from ..parameters.ranges import ParameterRange
+from ..planes.charts import Chart
 from ..plots import plot_images
 from ..result import Result
 from .boundary import derive_boundary, derive_chart

@@ -9,7 +9,7 @@ from ...symbolic.algebra.names import Expr, printable, s, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.notation.latex import latex
 from ...symbolic.parameters.subdivision import Boundary, cross, dot
-from ..parameters.charts import Chart
+from ..planes.charts import Chart
 from .axis_steps import Axis, in_waves
 from .document import Derivation
 from .model import write_model

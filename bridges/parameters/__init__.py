@@ -1,1 +1,1 @@
-"""For which values is it stable? Start at `ranges` for one parameter, and at `charts` for two."""
+"""For which values of one parameter is it stable? Start at `ranges`."""

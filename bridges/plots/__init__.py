@@ -21,10 +21,10 @@ from ..frequency.margins import Margins
 from ..frequency.response import FrequencyResponse
 from ..lowering.measured_loop import Fit
 from ..parameters.any_delay import CoefficientMargin
-from ..parameters.charts import Chart
 from ..parameters.filtering import FilterRange
 from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
+from ..planes.charts import Chart
 from ..report import Report
 from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..parameters.charts import Chart
+from ..planes.charts import Chart
 from .style import LINE, MARK, STABLE, literal
 
 if TYPE_CHECKING:

@@ -24,7 +24,7 @@ from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
 from ..result import Rows, cell
 from ..spectrum.roots_at_zero import also_deflated
-from .plane import UNDEFINED, Counter, Effort
+from .counter import UNDEFINED, Counter, Effort
 
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
 

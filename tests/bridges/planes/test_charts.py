@@ -8,7 +8,7 @@ from support import ROOT, chain
 
 import delaykit as dk
 from delaykit.bridges import progress
-from delaykit.bridges.parameters import plane
+from delaykit.bridges.planes import counter
 from delaykit.cli import run
 
 ZHANG = dk.load(ROOT / "examples/models/zhang.toml")
@@ -176,7 +176,7 @@ def test_a_count_that_cannot_be_settled_says_so():
 
 
 def test_a_sabotaged_march_is_caught(monkeypatch):
-    monkeypatch.setattr(plane, "march", lambda delays, _: np.zeros(delays.shape[1], int))
+    monkeypatch.setattr(counter, "march", lambda delays, _: np.zeros(delays.shape[1], int))
     with pytest.raises(dk.UndecidedError, match="two ways"):
         dk.stability_chart("s + k*exp(-h*s)", {"k": [2, 3], "h": [1, 2]})
 

@@ -15,7 +15,7 @@ from ...symbolic.models.connections import as_block
 from ...symbolic.notation.inputs import as_float
 from ..lowering.numeric_form import characteristic_function, longest_path, transfer_of, triples, with_numbers
 from .charts import Chart, read_grid, stability_chart
-from .plane import Counter, Effort
+from .counter import Counter, Effort
 
 POINTS, TRIAL_POINTS = 121, 21
 WIDENINGS = (1.0, 1e2, 1e4, 1e8)  # of the band of frequencies, for as long as no stable gains turn up

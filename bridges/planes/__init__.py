@@ -1,0 +1,1 @@
+"""For which values of two parameters is it stable? Start at `charts`."""
