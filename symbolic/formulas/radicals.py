@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import sympy
@@ -122,4 +123,7 @@ def shortest(ring: Ring, poly: Poly) -> Expr:
 
 def quotient(ring: Ring, top: Poly, bottom: Poly) -> Expr:
     common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
+    numbers = [from_rational(value) for part in (top, bottom) for value in (part / common).coeffs()]
+    if all(number.is_Integer for number in numbers):  # FLINT's gcd is monic, and leaves their common divisor in
+        common *= math.gcd(*map(int, numbers))
     return shortest(ring, top / common) / shortest(ring, bottom / common)

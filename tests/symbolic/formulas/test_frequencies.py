@@ -95,3 +95,9 @@ def test_a_named_frequency_says_why_it_is_the_only_one():
     assert "only positive root" in crossing.reason
     assert "Descartes" in crossing.reason
     assert crossing.exists.free_symbols == {dk.symbol("K")}
+
+
+def test_a_cosine_is_in_lowest_terms():
+    a = dk.symbol("a")
+    result = dk.stability_conditions("s + 4*a - 4 + 4*a*exp(-tau*s)", "a > 1/2")
+    assert result.margin.has(sympy.acos((1 - a) / a))
