@@ -46,6 +46,7 @@ def test_two_derivations_in_one_paper_share_no_label():
     assert len(first | second) == 10
 
 
+@pytest.mark.slow
 def test_a_figure_is_saved_beside_the_text_under_a_harmless_name(tmp_path):
     written = dk.derivation("s + exp(-tau*s)", figure=True)
     written.save(tmp_path / "50% {a}.tex")
