@@ -45,6 +45,8 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "atan2": lambda y, x: np.atan2(y + 0.0, x),
     "acos": lambda x: np.acos(np.where(np.abs(np.abs(x) - 1) < 1e-14, np.sign(x), x)),
     "Abs": np.abs,
+    "floor": np.floor,
+    "ceiling": np.ceil,
     "re": np.real,
     "im": np.imag,
     "Min": lambda *parts: reduce(np.minimum, parts),
@@ -64,6 +66,8 @@ _MPMATH: dict[str, Callable[..., Any]] = {
     "Heaviside": lambda x, at_zero: at_zero if x == 0 else mpmath.mpf(x > 0),
     "DiracDelta": lambda x, order=0: mpmath.nan if x == 0 else mpmath.mpf(0),
     "Abs": abs,
+    "floor": mpmath.floor,
+    "ceiling": mpmath.ceil,
     "Min": min,
     "Max": max,
     "And": lambda *parts: all(parts),
@@ -85,7 +89,7 @@ def compiled(expr: Expr, *, precise: bool = False) -> Compiled:
         if precise:
             return lambda _: expr._to_mpmath(mpmath.mp.prec + 10, allow_ints=False)
         number = complex(expr.evalf(20))
-        constant = np.complex128(number) if number.imag else np.float64(number.real)
+        constant = np.complex128(number) if abs(number.imag) > 0 else np.float64(number.real)
         return lambda _: constant
     if isinstance(expr, sympy.Piecewise):
         return _piecewise([(compiled(e, precise=precise), compiled(c, precise=precise)) for e, c in expr.args], precise)
