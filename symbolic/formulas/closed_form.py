@@ -72,7 +72,7 @@ def _add_branches(
     if (kept := known.reduced(positive)) is None:
         return
     stable, known = equalities & known.conjunction(kept), known.given(*kept)
-    crossings = _Delays(result.names, known)
+    crossings = Delays(result.names, known)
     for factor, _ in f.factor()[1]:
         if all(factor.degrees()[:2]):
             crossings.add(factor, value_at_zero(factor) if is_divided else [])
@@ -84,18 +84,18 @@ def _add_branches(
         result.branches.append((crossings.first() / step, stable))
 
 
-class _Delays:
+class Delays:
     """The first crossing delays of a system that, by the `facts`, is stable without delay and strongly stable."""
 
     def __init__(self, names: Names, facts: Facts) -> None:
         self.names, self.facts = names, facts
         self.absent: list[Expr] = []
-        self._delays: list[tuple[Expr, Expr]] = []  # each with the condition for it to exist
+        self.ends: list[tuple[Expr, Expr]] = []  # each with the condition for it to exist
 
     def first(self) -> Expr:
-        if len(self._delays) == 1:
-            return self._delays[0][0]
-        return sympy.Min(*(sympy.Piecewise(pair, (sympy.oo, True)) for pair in self._delays), evaluate=False)
+        if len(self.ends) == 1:
+            return self.ends[0][0]
+        return sympy.Min(*(sympy.Piecewise(pair, (sympy.oo, True)) for pair in self.ends), evaluate=False)
 
     def add(self, f: Poly, at_zero: list[Poly]) -> None:
         """`at_zero` is the `value_at_zero` of a factor whose roots there are divided out."""
@@ -104,7 +104,7 @@ class _Delays:
         if found is None:
             first = FirstCrossing.of(f, self.facts.ring, removed)
             self.absent.append(sympy.Eq(first, sympy.oo))
-            self._delays.append((first, sympy.true))
+            self.ends.append((first, sympy.true))
             return
         if removed:
             self._add_real(*at_zero[:2])
@@ -112,11 +112,11 @@ class _Delays:
             self.absent.append(found.absent)
             # The first crossing moves right. Of those at one frequency, the first listed has the least angle.
             rising = {(c.frequency, c.exists): c for c in reversed(found.crossings) if c.direction != -1}
-            self._delays += [(c.angle / c.frequency, c.exists) for c in reversed(rising.values())]
+            self.ends += [(c.angle / c.frequency, c.exists) for c in reversed(rising.values())]
 
     def _add_real(self, constant: Poly, slope: Poly) -> None:
         """A real root passes through 0 at the delay that makes ``constant + slope * delay`` vanish."""
         exists = self.facts.relation(constant * slope, -1)
         if exists is not sympy.false:
             self.absent.append(self.facts.relation(constant * slope, 0, 1))
-            self._delays.append((quotient(self.facts.ring, -constant, slope), exists))
+            self.ends.append((quotient(self.facts.ring, -constant, slope), exists))

@@ -53,6 +53,7 @@ class Names:
 
     taken: Collection[str]
     frequencies: dict[Expr, Expr] = field(default_factory=dict)
+    reasons: dict[Expr, tuple[str, Expr]] = field(default_factory=dict)  # with the polynomial, where no formula is
 
     def frequency(self, value: Expr) -> Expr:
         """A symbol for `value`, unless that is short."""
@@ -217,6 +218,7 @@ class _Finder:
         x = ring.context.gens()[0]
         polynomial = in_frequency(ring, sum(part * x**k for k, part in enumerate(root.piece)), variable)
         exists = root.exists.xreplace({root.square: omega})
+        self.names.reasons.setdefault(omega, (root.reason, polynomial))
         return SymbolicCrossing(omega, exists, angle, direction, root.reason, polynomial)
 
     def _sign_beside(self, poly: Poly, side: int, root: Root, omega: Expr) -> Expr:

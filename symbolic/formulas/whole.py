@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import sympy
@@ -57,9 +59,16 @@ class Part:
     factor: Expr
     power: int
     regimes: tuple[Regime, ...]
-    windows: tuple[Window, ...]
     count: Expr
     stable: Expr
+    _windows: tuple[Window, ...]
+    _shorten: Callable[[Expr], Expr]
+
+    @cached_property
+    def windows(self) -> tuple[Window, ...]:
+        """Shortening their conditions is most of the work, and only a reader needs it."""
+        short = (window._replace(condition=self._shorten(window.condition)) for window in self._windows)
+        return tuple(window for window in short if window.condition is not sympy.false)
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,8 @@ class Whole:
     index: Expr
     parts: tuple[Part, ...]
     definitions: dict[Expr, Expr]
+    named: dict[Expr, tuple[str, Expr]]
+    """For each frequency without a formula: which root it is, and of what polynomial."""
 
     @property
     def count(self) -> Expr:
@@ -80,7 +91,11 @@ class Whole:
         return sympy.And(*(part.stable for part in self.parts))
 
     def written_out(self, formula: Expr) -> Expr:
-        """`formula` in the parameters alone. A definition may use those before it."""
-        for name, value in reversed(self.definitions.items()):
-            formula = formula.xreplace({name: value})
-        return formula
+        return written_out(formula, self.definitions)
+
+
+def written_out(formula: Expr, definitions: dict[Expr, Expr]) -> Expr:
+    """`formula` in the parameters alone. A definition may use those before it."""
+    for name, value in reversed(definitions.items()):
+        formula = formula.xreplace({name: value})
+    return formula
