@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import sympy
 
 from ...numeric import limits
 from ...numeric.errors import InputError, LimitError
-from ...symbolic.algebra.names import Expr, names_in, printable, unknown
+from ...symbolic.algebra.names import Expr, fresh, names_in, printable, unknown
 from ...symbolic.algebra.numbers import substitute
 from ...symbolic.algebra.quasi_polynomial import Quasi
 from ...symbolic.algebra.ring import Poly
 from ...symbolic.crossings.commensurate import Commensurate
 from ...symbolic.formulas.angles import crossing_equations
-from ...symbolic.formulas.cells import Budget
+from ...symbolic.formulas.cells import Budget, variables
 from ...symbolic.formulas.closed_form import closed_form
 from ...symbolic.formulas.facts import Facts
-from ...symbolic.formulas.implicit import Implicit
+from ...symbolic.formulas.frequencies import Names
+from ...symbolic.formulas.implicit import FirstCrossing, Implicit
+from ...symbolic.formulas.presenter import presented
 from ...symbolic.formulas.routh_hurwitz import hurwitz_conditions
+from ...symbolic.formulas.stable_windows import whole_condition
+from ...symbolic.formulas.whole import Whole, written_out
 from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.scalar import require_not_advanced
 from ...symbolic.notation.inputs import as_scalar, reading
@@ -30,6 +35,7 @@ from ..lowering.numeric_form import closed_system
 from ..lowering.unknown_delay import UnknownDelay, decay_rates
 from ..result import Result, Rows
 from ..spectrum.roots_at_zero import also_deflated
+from .window_rows import definition_rows, window_rows
 
 SYMBOLIC_SECONDS = 3.0
 MOST_TERMS = 400  # in the characteristic function; the conditions have about the square of that
@@ -45,6 +51,7 @@ IMPLICIT = (
 class Conditions(Result):
     """SymPy formulas in the parameters, which hold wherever the `assumptions` do.
 
+    `stable` is true exactly where the system is stable, and `unstable_roots` counts the roots right of the axis.
     `compact` is `margin` with a symbol for each of the crossing `frequencies`. Roots cross only at a root `omega`
     of `crossing_polynomial`, and there first at the delay `crossing_delay`.
     """
@@ -61,9 +68,27 @@ class Conditions(Result):
     crossing_delay: Expr | None
     implicit: bool
     _equation: QuasiPolynomial
+    _derive_whole: Callable[[], Whole]
 
     title = "Stability conditions"
-    derived = ("note",)
+    derived = ("stable", "unstable_roots", "note")
+
+    @cached_property
+    def _whole(self) -> Whole:
+        """Derived on first use, since other analyses ask only for the margin."""
+        return self._derive_whole()
+
+    @cached_property
+    def stable(self) -> Expr:
+        return self._whole.written_out(self._whole.stable)
+
+    @cached_property
+    def unstable_roots(self) -> Expr:
+        return self._whole.written_out(self._whole.count)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The whole condition holds FLINT polynomials, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_whole"}
 
     @property
     def note(self) -> str:
@@ -80,33 +105,39 @@ class Conditions(Result):
         return [tuple(pair) for pair in self.compact.args] if is_piecewise else [(self.compact, sympy.true)]
 
     def _rows(self) -> Rows:
-        rows: Rows = [
-            ("assuming", None if self.assumptions is sympy.true else self.assumptions),
-            ("stable without delay if", self.delay_free),
-            ("stable at every delay if", self.delay_independent),
-        ]
-        if self._is_kernel_alone:
-            return [rows[0], ("stable if", self.delay_free)]
+        rows: Rows = [("assuming", None if self.assumptions is sympy.true else self.assumptions)]
+        if not any(self._equation.delays):
+            return [*rows, ("stable if", self.delay_free)]
+        rows += window_rows(self._whole)
+        if self._whole.delay.is_Symbol:
+            rows += [("stable without delay if", self.delay_free), ("stable at every delay if", self.delay_independent)]
+            rows += self._margin_rows()
+        return [*rows, *definition_rows(self._whole, rows), ("note", self.note or None)]
+
+    def _margin_rows(self) -> Rows:
+        rows: Rows = []
+        is_once = sum(value is sympy.oo for value, _ in self.branches()) == 1
         for index, (value, condition) in enumerate(self.branches()):
             rows += [("or else" if index else f"margin of {printable(self.delay)}", value)]
-            rows += [("  if", condition)] * (condition is not sympy.true)
-        rows += [(f"with {name}", value) for name, value in self.frequencies.items()]
-        if self.implicit:
+            # A Piecewise turns inequalities round, so that they are solved for no parameter.
+            shown = self.delay_independent if value is sympy.oo and is_once and not self.implicit else condition
+            rows += [("  if", shown)] * (condition not in (sympy.true, self.assumptions))
+        if self.compact.has(FirstCrossing):
             rows += [("crossing polynomial", self.crossing_polynomial), ("crossing delay", self.crossing_delay)]
-        return [*rows, ("note", self.note or None)]
+        return rows
 
 
 @also_deflated(lambda result: result.delay_free is sympy.false)
 def stability_conditions(model: object, assume: object = None, *, delay: str | None = None) -> Conditions:
-    """When the system is stable without delay and at every delay, and its delay margin, as formulas.
+    """Where the system is stable, its count of unstable roots and its delay margin, as formulas.
 
     `assume` holds comparisons, as text such as ``"m > 0, 0 <= c < 1"``, as SymPy relations, or as a list.
 
     >>> stability_conditions("s + a + b*exp(-tau*s)", assume="a > 0, b > 0").margin
-    Piecewise((oo, a - b >= 0), (acos(-a/b)/sqrt(-a**2 + b**2), True))
+    Piecewise((oo, a >= b), (acos(-a/b)/sqrt(-a**2 + b**2), True))
     """
     given = closed_system(model, "stability_conditions")
-    chosen = UnknownDelay.of(given, delay)
+    chosen, at = _chosen_delay(given, delay)
     relations = read_assumptions(assume, given)
     if any(chosen.split(part)[1] != 0 for part in chosen.model.delays):
         raise InputError(f"a formula needs every delay to be a multiple of {chosen.tau}; use parameter_range")
@@ -118,7 +149,8 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     relations = list(dict.fromkeys(relations + converging))
     require_not_advanced(quasi)
     values = {name: given.value_of(name) for name in given.values if name != chosen.tau.name}
-    form, facts = with_facts(quasi, [(substitute(side, values), kind) for side, kind in relations])
+    assumed = [(substitute(side, values), kind) for side, kind in relations]
+    form, facts = with_facts(quasi, assumed)
     f = form.poly
     limits.require(len(f), MOST_TERMS, "terms in a symbolic characteristic function", "give some names values")
 
@@ -127,17 +159,18 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     polynomial, angle = crossing_equations(f, form.ring, result.omega)
     undelayed = f.subs({1: 1}) / f.context().gens()[0] ** removed
     assumptions = sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations))
-    compact = _piecewise(result.branches, assumptions)
-    margin = _piecewise(
-        [(value.xreplace(result.frequencies), condition) for value, condition in result.branches], assumptions
-    )
+    gains = _delayed_gains(form)
+    in_full = partial(written_out, definitions=result.frequencies)
+    branches = [(value, presented(condition, facts, gains)) for value, condition in result.branches]
+    compact = _piecewise(branches, assumptions)
+    margin = _piecewise([(in_full(value), in_full(case)) for value, case in branches], assumptions)
     return Conditions(
         model=given,
         evidence="proved",
         delay=chosen.tau.name,
         assumptions=assumptions,
-        delay_free=hurwitz_conditions(undelayed, replace(facts, budget=Budget.whole())),
-        delay_independent=sympy.Or(*result.independent),
+        delay_free=hurwitz_conditions(undelayed, replace(facts, budget=Budget.whole()), gains),
+        delay_independent=in_full(presented(sympy.Or(*result.independent), facts, gains)),
         margin=margin,
         compact=compact,
         frequencies={name: value for name, value in result.frequencies.items() if compact.has(name)},
@@ -146,7 +179,32 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
         crossing_delay=None if angle is None else angle / (step * result.omega),
         implicit=margin.has(Implicit),
         _equation=equation,
+        _derive_whole=partial(_whole_of, equation, assumed, step, at, result.names),
     )
+
+
+def _whole_of(equation: QuasiPolynomial, assumed: list[tuple[Expr, str]], step: Expr, at: Expr, names: Names) -> Whole:
+    form, facts = with_facts(equation.quasi, assumed)
+    return whole_condition(form.poly, equation.divisor.degree, step, at, facts, names, _delayed_gains(form))
+
+
+def _chosen_delay(model: Model, name: str | None) -> tuple[UnknownDelay, Expr]:
+    """The delay of the margin, and that of the whole condition, which is a number if the model gives one."""
+    delays = model.resolved().delays
+    if name is not None or names_in(delays) or not any(delays):
+        chosen = UnknownDelay.of(model, name)
+        return chosen, chosen.tau
+    if len(names_in(model.delays)) == 1 and len({delay.as_coeff_Mul()[1] for delay in model.delays if delay}) == 1:
+        chosen = UnknownDelay.of(model)
+        return chosen, model.value_of(chosen.tau.name)
+    shortest = min(filter(None, delays))
+    return UnknownDelay(model.resolved(), fresh("tau", model.names), shortest), shortest
+
+
+def _delayed_gains(form: Commensurate) -> set[Expr]:
+    """The parameters that stand only in delayed terms."""
+    undelayed = variables(form.poly.subs({1: 0}))
+    return {form.ring.atoms[index] for index in variables(form.poly) - undelayed - {0, 1}}
 
 
 def _piecewise(branches: list[tuple[Expr, Expr]], assumptions: Expr) -> Expr:

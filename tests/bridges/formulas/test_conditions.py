@@ -61,7 +61,7 @@ def test_the_formula_equals_the_margin_inside_and_on_the_boundaries(text):
 def test_the_first_order_result_is_the_textbooks():
     result = dk.stability_conditions("s + a + b*exp(-tau*s)")
     assert result.delay_free == (a + b > 0)
-    assert result.delay_independent == (a + b > 0) & (a - b >= 0)
+    assert result.delay_independent == (b > -a) & (b <= a)
     assert result.margin.args[1].expr == sympy.acos(-a / b) / sympy.sqrt(b**2 - a**2)
     assert not result.implicit
 
