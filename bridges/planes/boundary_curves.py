@@ -1,0 +1,24 @@
+"""Every stability boundary in a frame of two parameters."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...numeric.errors import UndecidedError
+from ...numeric.evidence import Evidence
+from ...numeric.planes.curve import Curve, Frame
+from ...symbolic.algebra.names import printable
+from ...symbolic.models import Model
+
+
+class Curves(NamedTuple):
+    """`note` says what was left out or assumed; it is empty if nothing was."""
+
+    curves: tuple[Curve, ...]
+    evidence: Evidence
+    note: str = ""
+
+
+def boundary_curves(model: Model, names: tuple[str, str], frame: Frame) -> Curves:
+    """For a closed system in which all but the two `names` have values, and a frame with an area."""
+    raise UndecidedError(f"the boundaries in {printable(' and '.join(names))} have no closed form")
