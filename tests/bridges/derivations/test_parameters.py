@@ -24,7 +24,7 @@ def rows(text, heading):
     "problem",
     [
         ("s^2 + a + b*exp(-tau*s)", "a", "b"),
-        ("s + a + b*hold(h) = 0", "a", "b"),
+        pytest.param(("s + a + b*hold(h) = 0", "a", "b"), marks=pytest.mark.slow),
         ("s*(2*s + 1) + (kd*s^2 + s + ki)*exp(-s)", "ki", "kd"),
     ],
 )
@@ -38,7 +38,7 @@ def test_each_equation_of_a_boundary_follows(problem):
         ("(s + 1)^3 + K*exp(-s/2)", "K"),
         ("s^2 + 0.1*s + 1 + 0.4*exp(-tau*s)", "tau"),
         ("T*s + 1 + 2*exp(-s)", "T"),
-        ("s + 1 + k^2*exp(-s) + k", "k", (0, 2)),
+        pytest.param(("s + 1 + k^2*exp(-s) + k", "k", (0, 2)), marks=pytest.mark.slow),
     ],
 )
 def test_each_equation_of_a_range_follows(problem):
