@@ -18,6 +18,7 @@ from ..numeric.evidence import Evidence
 from ..symbolic.algebra.names import printable
 from ..symbolic.models import Model
 from ..symbolic.models.operating_points import OperatingPoint, operating_points
+from ..symbolic.notation.conventions import NO_DECIMALS
 from ..symbolic.notation.latex import latex
 from ..symbolic.notation.plain_text import to_text
 
@@ -90,6 +91,11 @@ class Result:
             rows.insert(-1, ("roots at 0", self._zero_roots.note))
         return [(label, value) for label, value in rows if value is not None]
 
+    def _beside(self, rows: Rows) -> list[object]:
+        """What decides between decimals and fractions in the formulas of these rows."""
+        has_decimals = re.search(r"\d\.\d|\de-\d", cell(self.model))
+        return [value for _, value in rows] + [NO_DECIMALS] * (not has_decimals)
+
     def _shown_table(self) -> Table | None:
         table = self._table()
         if not table or not table[1]:
@@ -100,7 +106,7 @@ class Result:
 
     def __repr__(self) -> str:
         rows = self._all_rows()
-        values = [value for _, value in rows]
+        values = self._beside(rows)
         lines = [self.title, *_aligned([[label, cell(value, values)] for label, value in rows])]
         if table := self._shown_table():
             lines += ["", *_aligned([list(map(cell, row)) for row in (table[0], *table[1])])]
@@ -110,7 +116,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = self._all_rows()
-        values = [value for _, value in rows]
+        values = self._beside(rows)
 
         def row(cells: Iterable[object], tag: str) -> str:
             shown = (_html(value, values) for value in cells)

@@ -13,6 +13,8 @@ from .signals import InTimePrinter, Signal
 SMALL_DENOMINATORS = (2, 4, 8, 16)  # those that a formula gets from its own algebra, and not from decimal data
 SMALL_NUMERATOR = 15
 PARTS_OF_PI = 100
+NO_DECIMALS = sympy.Dummy("no decimals")
+"""Stands beside formulas that come from data without decimals, whose short fractions then stay fractions."""
 
 
 def is_decimal(value: Expr) -> bool:
@@ -21,7 +23,7 @@ def is_decimal(value: Expr) -> bool:
 
 
 def together(*values: object) -> Expr:
-    """The formulas among the `values`, as one object."""
+    """The formulas among the `values`, as one object, with `NO_DECIMALS` if that is among them."""
     formulas = (value.as_immutable() if isinstance(value, sympy.MatrixBase) else value for value in values)
     return sympy.Tuple(*(formula for formula in formulas if isinstance(formula, sympy.Basic)))
 
@@ -44,6 +46,8 @@ def needs_fractions(expr: Expr) -> bool:
     """
     found = list(fractions_in(expr))
     if not all(is_decimal(value) for value, _ in found):
+        return True
+    if expr.has(NO_DECIMALS) and not expr.has(sympy.Float) and all(value.q < 1000 for value, _ in found):
         return True
     is_derived = expr.has(sympy.pi, sympy.Rel) or any(
         not (power.exp.is_Integer and power.exp > 0) for power in expr.atoms(sympy.Pow)

@@ -55,3 +55,8 @@ def test_formulas_side_by_side_share_their_kind_of_number():
 def test_a_long_name_stands_apart_from_s():
     typeset = latex(dk.QuasiPolynomial("s^2 + kd*s*exp(-Td*s)").quasi)
     assert typeset == r"s^{2} + \mathit{kd} \cdot s\, e^{-\mathit{Td} \cdot s}"
+
+
+def test_a_result_has_decimals_only_if_its_model_has():
+    assert "k > -1/10" in str(dk.routh("s + 10*k + 1"))
+    assert "k > -0.1" in str(dk.routh("s + k + 0.1"))
