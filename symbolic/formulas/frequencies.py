@@ -19,6 +19,7 @@ from .radicals import Radical, as_power, lifted, primitive, without_abs
 
 SHORT = 3  # operations; a longer squared frequency gets a symbol
 LONG = 20  # operations
+MOST_NAMES = 6  # in a factor above the fourth order, past which its angles take minutes to form
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ def find_crossings(f: Poly, facts: Facts, names: Names, *, is_stable: bool = Fal
 
     If the facts make the system stable without delay (`is_stable`), the formulas are shorter.
     """
+    if f.degrees()[0] > 4 and sum(map(bool, f.degrees()[2:])) > MOST_NAMES:
+        return None
     parts = coefficients_in(f, 1)
     every = math.gcd(*(k for k, part in enumerate(parts) if part))
     parts, finder = parts[::every], _Finder(facts, names, is_stable)
