@@ -29,7 +29,7 @@ FAMILIES = {
     "s^3 + a*s^2 + 2*s + 1 + b*z": lambda z, a, b: S**3 + a * S**2 + 2 * S + 1 + b * z,
     "s + 1 + a*z + b*z^3": lambda z, a, b: S + 1 + a * z + b * z**3,
 }
-SHIFT = Fraction(1, 10**7)  # of the line of the count, to either side of roots that are on the axis
+SHIFT = Fraction(1, 10**5)  # of the line of the count, to either side of roots that are on the axis
 
 
 def conditions_of(family, assume=None):

@@ -36,7 +36,7 @@ def true_margin(model, values):
         return 0.0
 
 
-@pytest.mark.parametrize("text", FAMILIES)
+@pytest.mark.parametrize("text", [FAMILIES[0], *(pytest.param(text, marks=pytest.mark.slow) for text in FAMILIES[1:])])
 def test_the_formula_equals_the_margin_inside_and_on_the_boundaries(text):
     model = dk.QuasiPolynomial(text)
     result, names = dk.stability_conditions(model), [name for name in model.parameters if name != "tau"]
