@@ -8,6 +8,13 @@ from timing import import_seconds, in_fresh_process, milliseconds, report, secon
 import delaykit as dk
 
 ZHANG = ROOT / "examples/models/zhang.toml"
+WHOLE_CONDITIONS = [
+    "s + a + b*exp(-s)",
+    "s^2 + k + p*exp(-tau*s)",
+    "(s + 1)^3 + K*exp(-tau*s)",
+    "s + a*exp(-tau*s) + b*exp(-2*tau*s)",
+    "s^2 + c*s + k + (d*s + p)*exp(-tau*s)",
+]
 
 
 def chart(points: int) -> np.ndarray:
@@ -40,4 +47,8 @@ def run() -> None:
 
     work = "assert not dk.stability_conditions('s^2 + c*s + k + (d*s + p)*exp(-tau*s)').implicit"
     ours, theirs = in_fresh_process("import delaykit as dk", work)[0], import_seconds("sympy")[0]
-    report("conditions in four symbols: times SymPy's import", ours / theirs, most=10, note=milliseconds(ours, theirs))
+    report("conditions in four symbols: times SymPy's import", ours / theirs, most=3, note=milliseconds(ours, theirs))
+    for text in WHOLE_CONDITIONS:
+        work = f"found = dk.stability_conditions({text!r}); found.stable; found.unstable_roots"
+        ours = in_fresh_process("import delaykit as dk", work)[0]
+        report(f"{text}, whole: times SymPy's import", ours / theirs, most=3, note=milliseconds(ours, theirs))
