@@ -28,12 +28,14 @@ Matrix: TypeAlias = dict[tuple[int, int], Scalar]
 Powers: TypeAlias = tuple[int, int]  # of z and of its conjugate
 
 
-class Arithmetic(Protocol):
+class Values(Protocol):
     """Values at the Hopf point."""
 
     def at(self, expr: Expr, harmonic: int = 1) -> Scalar:
         """With s = harmonic j w."""
 
+
+class Arithmetic(Values, Protocol):
     def slope(self, expr: Expr, x: Expr) -> Scalar:
         """The derivative by s or by the parameter, at s = j w."""
 
@@ -128,10 +130,10 @@ def critical_mode(matrix: Mapping[tuple[int, int], Expr], size: int, p: Expr, fi
 def normal_form(equations: Expanded, mode: Mode, field: Arithmetic) -> NormalForm:
     """Raises ZeroDivisionError if 0 or 2 j w is a root too."""
     shape = {(1, 0): mode.right, (0, 1): [x.conjugate() for x in mode.right]}
-    doubled, steady = (_forcing(equations, shape, powers, field) for powers in ((2, 0), (1, 1)))
+    doubled, steady = (forcing_terms(equations, shape, powers, field) for powers in ((2, 0), (1, 1)))
     for powers, forcing in (((2, 0), doubled), ((1, 1), steady)):
         shape[powers] = response(equations, powers[0] - powers[1], forcing, field)
-    resonant = _forcing(equations, shape, (2, 1), field)
+    resonant = forcing_terms(equations, shape, (2, 1), field)
     cubic = -sum((a * b for a, b in zip(mode.left, resonant, strict=True)), field.at(ZERO))
     return NormalForm(mode, shape[2, 0], shape[1, 1], cubic, (doubled, steady, resonant))
 
@@ -142,7 +144,7 @@ def response(equations: Expanded, harmonic: int, forcing: Vector, field: Arithme
     return field.solve(matrix, [-x for x in forcing])
 
 
-def _forcing(equations: Expanded, shape: Mapping[Powers, Vector], wanted: Powers, field: Arithmetic) -> Vector:
+def forcing_terms(equations: Expanded, shape: Mapping[Powers, Vector], wanted: Powers, field: Values) -> Vector:
     """The coefficient of these powers in the nonlinear terms of each equation."""
     zero, columns = field.at(ZERO), {name: index for index, name in enumerate(equations.variables)}
 
