@@ -61,6 +61,7 @@ def hopf_command(
     request: Request,
     name: Annotated[str, typer.Argument(help="The parameter that varies.")],
     within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
+    assume: Annotated[list[str] | None, typer.Option(help="For a formula, a comparison such as 'r > 0'.")] = None,
 ) -> None:
     """Where nonlinear equations begin to oscillate, softly or with a jump, and how large.
 
@@ -68,7 +69,7 @@ def hopf_command(
     Example:
       delaykit hopf "x' = x (1 - x(t - tau))" tau --equilibrium x=1 --plot hopf.png
     """
-    request.show(hopf(request.read(), name, within))
+    request.show(hopf(request.read(), name, within, assume=assume or None))
 
 
 @command("chart")

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
 
-from ...numeric.errors import InputError, UndecidedError
+from ...numeric.errors import DelayKitError, InputError, UndecidedError
 from ...numeric.parameters.search import Point
-from ...symbolic.algebra.names import Expr, names_in, printable, require_values, symbol
+from ...symbolic.algebra.names import Expr, names_in, printable, symbol
 from ...symbolic.algebra.numbers import decimal, substitute
 from ...symbolic.equations.equilibria import Equilibrium
 from ...symbolic.models import Equations, as_model
@@ -20,6 +22,7 @@ from ...symbolic.parameters.normal_form import Expanded, NormalForm
 from ...symbolic.parameters.small_orbit import orbit_fits
 from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.roots import roots
+from .hopf_formulas import hopf_formulas
 from .ranges import ParameterRange, parameter_range
 
 ON_AXIS = 1e-9  # times the frequency; the ends of a range are known this well
@@ -35,6 +38,9 @@ class Hopf(Result):
     variable. It is stable if `supercritical`. That is None, and there are no amplitudes, if the first `lyapunov`
     coefficient vanishes. `speed` is d(Re s)/dp, and `frequency_slope` is dw/dp along the orbits.
     `others` are the further ends of stability, as (value, frequency).
+
+    While other names have no value, these are formulas that hold under the `condition`, and `supercritical` is an
+    inequality unless that settles it.
     """
 
     name: str
@@ -48,12 +54,25 @@ class Hopf(Result):
     frequency_slope: Any
     equilibrium: Equilibrium
     others: tuple[Point, ...] = ()
+    condition: Expr = None
     note: str = ""
     _equations: Expanded
     _form: NormalForm
+    _compact: Hopf | None = None  # with a symbol for a long value
 
     title = "Hopf point"
     derived = ("reason",)
+
+    @cached_property
+    def exact(self) -> Hopf | None:
+        """The same point with SymPy numbers in place of floats, if it has a formula."""
+        if self.condition is not None:
+            return self
+        try:
+            found = _as_formulas(_as_equations(self.model), self.name, None)
+        except DelayKitError:
+            return None
+        return found if math.isclose(float(found.value), self.value, rel_tol=ON_AXIS) else None
 
     @property
     def _is_linearised(self) -> bool:
@@ -70,6 +89,12 @@ class Hopf(Result):
             if all(monomial.degree == 1 for row in self._equations.rows for monomial in row):
                 return "The equations are linear up to third order, so nothing of that order limits the oscillation."
             return "The first Lyapunov coefficient vanishes, so terms of higher order decide, if any do; use simulate."
+        if self.condition is not None:
+            return (
+                "The equilibrium is unstable on the side to which Re s grows. If the Lyapunov coefficient is "
+                "negative a stable orbit lies on that side, and if positive an unstable one on the other; "
+                "0 decides nothing."
+            )
         lost = 1 if self.speed > 0 else -1
         start = f"The equilibrium is unstable just {SIDES[lost]} this value"
         if self.supercritical:
@@ -80,12 +105,17 @@ class Hopf(Result):
         kinds = {True: "supercritical (soft)", False: "subcritical (hard)", None: "undecided"}
         others = [f"{cell(value)} ({_passage(frequency)})" for value, frequency in self.others[:4]]
         others += [f"{len(self.others) - 4} more"] * (len(self.others) > 4)
+        shown = self._compact or self
         return [
             (printable(self.name), self.value),
+            ("if", None if self.condition is sympy.true else self.condition),
             ("frequency", self.frequency),
-            ("kind", kinds[self.supercritical]),
+            ("kind", kinds[shown.supercritical])
+            if shown.supercritical in kinds
+            else ("supercritical if", shown.supercritical),
             ("reason", self.reason),
-            ("Lyapunov coefficient", self.lyapunov),
+            (f"d(Re s)/d{printable(self.name)}", shown.speed),
+            ("Lyapunov coefficient", shown.lyapunov),
             ("orbit", self._orbit if self.amplitudes else None),
             ("stability also changes at", ", ".join(others) or None),
             ("note", self.note or None),
@@ -97,7 +127,8 @@ class Hopf(Result):
         return f"amplitude*sqrt|{p} - {p}_0|*cos(frequency*t + phase), about the equilibrium"
 
     def _table(self) -> Table:
-        return ("variable", "amplitude", "phase"), [(x, size, self.phases[x]) for x, size in self.amplitudes.items()]
+        shown = self._compact or self
+        return ("variable", "amplitude", "phase"), [(x, size, shown.phases[x]) for x, size in shown.amplitudes.items()]
 
 
 def _passage(frequency: float) -> str:
@@ -105,10 +136,11 @@ def _passage(frequency: float) -> str:
     return ways.get(frequency, f"a pair crosses at frequency {cell(frequency)}")
 
 
-def hopf(equations: object, name: str, within: Any = None) -> Hopf:
+def hopf(equations: object, name: str, within: Any = None, *, assume: object = None) -> Hopf:
     """Where an equilibrium loses stability to an oscillation as `name` varies, and the orbit that is born there.
 
     Of several such points it takes the first from 0 up, or one that bounds the model's own value, or one `within`.
+    While other names have no value it gives formulas; `assume` is then as in `stability_conditions`.
 
     >>> found = hopf(Equations("x' = x (1 - x(t - tau))", equilibrium=1), "tau")
     >>> round(found.value, 6), found.supercritical, round(found.amplitudes["x"], 6)
@@ -117,7 +149,12 @@ def hopf(equations: object, name: str, within: Any = None) -> Hopf:
     model, name = _as_equations(equations).recalling(name)
     assert isinstance(model, Equations)
     given = model.without_values([name])
-    require_values(given.resolved().names - {name})
+    if free := sorted(given.resolved().names - {name}):
+        if within is not None:
+            raise InputError(f"within= needs numbers, and {printable(free[0], 40)} has no value; formulas take assume=")
+        return _as_formulas(given, name, assume)
+    if assume is not None:
+        raise InputError("assume= is for formulas, and every other name has a value; use within=")
     own = model.value_of(name)
     return _at_numbers(given, name, within, float(own) if own.is_number else None)
 
@@ -135,6 +172,20 @@ def _as_equations(source: object) -> Equations:
             "eliminate one variable, by what is conserved or by taking differences"
         )
     return model
+
+
+def _as_formulas(given: Equations, name: str, assume: object) -> Hopf:
+    fields, symbols = hopf_formulas(given, name, assume)
+
+    def written_out(item: Any) -> Any:
+        if isinstance(item, dict):
+            return type(item)({key: written_out(part) for key, part in item.items()})
+        return item.xreplace(symbols) if isinstance(item, sympy.Basic) else item
+
+    compact = Hopf(model=given, evidence="proved", name=name, **fields)
+    if not symbols:
+        return compact
+    return replace(compact, _compact=compact, **{key: written_out(item) for key, item in fields.items()})
 
 
 def _at_numbers(given: Equations, name: str, within: Any, own: float | None) -> Hopf:
