@@ -13,6 +13,7 @@ from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
+from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
 from ..planes.charts import Chart
 from ..plots import plot_images
@@ -20,6 +21,7 @@ from ..result import Result
 from .boundary import derive_boundary, derive_chart
 from .conditions import derive_conditions
 from .document import Derivation, Picture
+from .hopf import derive_hopf
 from .margin.outline import METHODS, derive_coefficient_margin, derive_margin
 from .multiple_root import derive_multiple_root
 from .ranges import derive_range
@@ -28,6 +30,7 @@ from .routh import derive_routh
 _WRITERS: dict[type, Callable[..., Derivation]] = {
     DelayMargin: derive_margin,
     CoefficientMargin: derive_coefficient_margin,
+    Hopf: derive_hopf,
     MultipleRoot: derive_multiple_root,
     Routh: derive_routh,
     Conditions: derive_conditions,
@@ -60,8 +63,8 @@ def derivation(result: object, *, method: str | None = None, figure: bool = Fals
         result = delay_margin(result)
     if type(result) not in _WRITERS:
         known = (
-            "delay_margin, routh, stability_conditions, parameter_range, stability_boundary, stability_chart "
-            "and design.multiple_root"
+            "delay_margin, routh, stability_conditions, parameter_range, stability_boundary, stability_chart, "
+            "hopf and design.multiple_root"
         )
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
     write = _WRITERS[type(result)]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GROWTH = 0.03  # the diagram ends where the pair has moved this far, beside its frequency
+DISTORTION = 0.08  # or where the terms of second order are this share of the orbit
 
 
 def draw_hopf(result: Hopf, ax: Axes) -> None:
@@ -24,6 +25,9 @@ def draw_hopf(result: Hopf, ax: Axes) -> None:
     form, start, speed = result._form, float(result.value), float(result.speed)
     reach = GROWTH * float(result.frequency) / abs(complex(form.mode.speed))
     reach = min([reach, *(abs(value - start) / 2 for value, _ in result.others)])
+    if result.amplitudes and (bend := max(abs(complex(x)) for x in (*form.second, *form.mean))):
+        largest = DISTORTION * max(abs(complex(x)) for x in form.mode.right) / bend
+        reach = min(reach, largest**2 * abs(complex(form.cubic).real / speed))
     steps, rest = np.sign(speed) * reach * np.linspace(0, 1, 101) ** 2, compiled(result._equations.point[name])
 
     def equilibrium(values: np.ndarray) -> np.ndarray:
