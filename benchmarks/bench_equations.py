@@ -1,4 +1,4 @@
-"""Equations in time: reading and linearising ten of them, beside importing SymPy."""
+"""Equations in time: reading and linearising ten of them, and Hopf points, beside importing SymPy."""
 
 from timing import import_seconds, in_fresh_process, milliseconds, report
 
@@ -9,11 +9,17 @@ WORK = {
     "ten species in a chain, at K": f"Equations({CHAIN}).linearize('K')",
     "ten species in a chain, with the equilibrium to be found": f"Equations({CHAIN}).linearize({{'N9': 'K'}})",
 }
+BLOOD = "x' = b x(t - tau)/(1 + x(t - tau)^n) - g x"
+HOPF = {
+    "Hutchinson's Hopf point in r and K": f"hopf(Equations({CHAIN[0]!r}, equilibrium='K'), 'tau')",
+    "Mackey and Glass's in b, g and n": f"hopf(Equations({BLOOD!r}, equilibrium='(b/g - 1)^(1/n)'), 'tau')",
+}
 
 
 def run() -> None:
     (importing,) = import_seconds("sympy")
-    for name, work in WORK.items():
+    for name, work in (WORK | HOPF).items():
         # A fresh process also pays for what SymPy loads on first use.
-        spent = min(in_fresh_process("from delaykit import Equations", work)[0] for _ in range(5))
-        report(f"{name}, over importing SymPy", spent / importing, most=1, note=milliseconds(spent, importing))
+        spent = min(in_fresh_process("from delaykit import Equations, hopf", work)[0] for _ in range(5))
+        most = 3 if name in HOPF else 1
+        report(f"{name}, over importing SymPy", spent / importing, most=most, note=milliseconds(spent, importing))

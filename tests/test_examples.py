@@ -13,6 +13,7 @@ PRINTS = {
     "filter": "0.04260187",
     "gontijo": "end at [1.",
     "homework": "tau = 1.20919958",
+    "onset": "supercritical",
     "oscillator": "acos",
     "population": "pi/3",
     "ulsoy": "-1.377",
