@@ -22,7 +22,7 @@ from ...symbolic.parameters.normal_form import Expanded, NormalForm
 from ...symbolic.parameters.small_orbit import orbit_fits
 from ..result import Result, Rows, Table, cell, intervals_text
 from ..spectrum.roots import roots
-from .hopf_formulas import hopf_formulas
+from .hopf_formulas import hopf_formulas, written_out
 from .ranges import ParameterRange, parameter_range
 
 ON_AXIS = 1e-9  # times the frequency; the ends of a range are known this well
@@ -176,16 +176,10 @@ def _as_equations(source: object) -> Equations:
 
 def _as_formulas(given: Equations, name: str, assume: object) -> Hopf:
     fields, symbols = hopf_formulas(given, name, assume)
-
-    def written_out(item: Any) -> Any:
-        if isinstance(item, dict):
-            return type(item)({key: written_out(part) for key, part in item.items()})
-        return item.xreplace(symbols) if isinstance(item, sympy.Basic) else item
-
     compact = Hopf(model=given, evidence="proved", name=name, **fields)
     if not symbols:
         return compact
-    return replace(compact, _compact=compact, **{key: written_out(item) for key, item in fields.items()})
+    return replace(compact, _compact=compact, **{key: written_out(item, symbols) for key, item in fields.items()})
 
 
 def _at_numbers(given: Equations, name: str, within: Any, own: float | None) -> Hopf:

@@ -75,6 +75,17 @@ def hopf_formulas(given: Equations, name: str, assume: object) -> tuple[dict[str
     return fields, {} if short else {start: onset.value}
 
 
+def written_out(item: Any, symbols: dict[Expr, Expr]) -> Any:
+    """A field with its symbols replaced. SymPy would spend seconds on trying to decide the signs again."""
+    if isinstance(item, dict):
+        return type(item)({key: written_out(part, symbols) for key, part in item.items()})
+    if not isinstance(item, sympy.Basic):
+        return item
+    undecided = item.atoms(sympy.Abs, sympy.arg, sympy.Rel)
+    kept = {part: part.func(*(x.xreplace(symbols) for x in part.args), evaluate=False) for part in undecided}
+    return item.xreplace(kept | symbols)
+
+
 def _onset(model: Equations, equations: Expanded, p: Expr, assumed: Relations) -> Onset:
     point = sympy.Tuple(*equations.point.values())
     if point.has(Coordinate):
@@ -129,11 +140,9 @@ def _signs(value: Expr, known: Relations) -> tuple[frozenset[int], Expr]:
 
 def _size(value: Expr, known: Relations) -> Expr:
     signs = _signs(value, known)[0]
-    return (
-        min(signs) * value
-        if len(signs) == 1
-        else sympy.Abs(-value if value.could_extract_minus_sign() else value, evaluate=False)
-    )
+    if len(signs) == 1:
+        return min(signs) * value
+    return sympy.Abs(-value if value.could_extract_minus_sign() else value, evaluate=False)
 
 
 def _is_negative(value: Expr, known: Relations) -> Any:

@@ -24,7 +24,7 @@ MOST_TERMS = 60  # in the characteristic function
 class Onset(NamedTuple):
     """Where the `condition` holds, the pair +-j `frequency` is on the axis at this `value`, and all else is left of it.
 
-    There exp(-s `delay`) equals `ratio`, a function of s. The formulas may hold the parameter, which stands for `value`.
+    There exp(-s `delay`) equals `ratio`, a function of s. The parameter in a formula stands for `value`.
     """
 
     value: Expr
@@ -62,7 +62,7 @@ def _delayed(form: Commensurate, facts: Facts, p: Expr, names: Names) -> Iterato
             continue
         every = math.gcd(*(k for k, part in enumerate(coefficients_in(factor, 1)) if part))
         z = f.context().gens()[1]
-        factor = sum(part * z**k for k, part in enumerate(coefficients_in(factor, 1)[::every]))
+        factor = sum((part * z**k for k, part in enumerate(coefficients_in(factor, 1)[::every])), f * 0)
         if (found := find_crossings(factor, known, names, is_stable=True)) is None:
             raise no_formula(p, "its crossing has none")
         crossings = [c for c in found.crossings if c.direction != -1 and c.exists is not sympy.false]
