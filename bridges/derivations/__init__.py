@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import unknown
-from ...symbolic.parameters.subdivision import Boundary
+from ...symbolic.planes.subdivision import Boundary
 from ..crossings.delay_margin import DelayMargin
 from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions

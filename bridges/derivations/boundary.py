@@ -8,7 +8,7 @@ from ...numeric.errors import InputError
 from ...symbolic.algebra.names import Expr, printable, s, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.notation.latex import latex
-from ...symbolic.parameters.subdivision import Boundary, cross, dot
+from ...symbolic.planes.subdivision import Boundary, cross, dot
 from ..planes.charts import Chart
 from .axis_steps import Axis, in_waves
 from .document import Derivation

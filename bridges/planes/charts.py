@@ -19,7 +19,7 @@ from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
 from ...symbolic.models.scalar import exact_equation
-from ...symbolic.parameters.subdivision import Boundary, subdivision
+from ...symbolic.planes.subdivision import Boundary, subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
 from ..result import Rows, cell

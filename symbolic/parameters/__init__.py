@@ -1,1 +1,1 @@
-"""Stability boundaries in a plane of parameters, in closed form. Start at `subdivision`."""
+"""The normal form at a Hopf point of one parameter. Start at `normal_form`."""

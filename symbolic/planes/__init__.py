@@ -1,0 +1,1 @@
+"""Stability boundaries in a plane of parameters, in closed form. Start at `subdivision`."""
