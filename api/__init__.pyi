@@ -15,7 +15,8 @@ from .bridges.parameters.any_delay import delay_margin
 from .bridges.parameters.filtering import FilterRange, stabilizing_filter
 from .bridges.parameters.hopf import Hopf, hopf
 from .bridges.parameters.ranges import ParameterRange, parameter_range
-from .bridges.planes.charts import Chart, stability_boundary, stability_chart
+from .bridges.planes.boundary import stability_boundary
+from .bridges.planes.charts import Chart, stability_chart
 from .bridges.planes.pid_region import stabilizing_gains
 from .bridges.plots import plot, save_plot
 from .bridges.report import Report, analyze

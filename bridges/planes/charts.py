@@ -18,7 +18,6 @@ from ...numeric.errors import DelayKitWarning, InputError
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
-from ...symbolic.models.scalar import exact_equation
 from ...symbolic.planes.subdivision import Boundary, subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
@@ -158,20 +157,6 @@ def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor 
         unstable_roots=counts.reshape(len(x), len(y)),
         _counter=counter,
     )
-
-
-def stability_boundary(model: object, first: str, second: str) -> Boundary:
-    """The boundaries in closed form, for two parameters that enter linearly. Others may stay symbols.
-
-    >>> stability_boundary("s + a + b*exp(-s)", "a", "b").curve
-    {'a': -omega*cos(omega)/sin(omega), 'b': omega/sin(omega)}
-    """
-    given, names = two_names(closed_system(model, "stability_boundary"), [first, second])
-    equation = exact_equation(given.resolved(names))
-    boundary = subdivision(given, equation.quasi.cleared()[0], names, equation.divisor)
-    if boundary is None:
-        raise InputError(f"{printable(' and '.join(names))} do not both enter linearly; use stability_chart")
-    return boundary
 
 
 def two_names(model: Model, names: list[Any]) -> tuple[Model, tuple[str, str]]:
