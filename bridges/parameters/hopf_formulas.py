@@ -12,6 +12,7 @@ from ...symbolic.algebra.numbers import substitute
 from ...symbolic.algebra.quasi_polynomial import ONE
 from ...symbolic.crossings.commensurate import common_step
 from ...symbolic.equations.branches import Coordinate
+from ...symbolic.equations.computed import Computed
 from ...symbolic.equations.equilibria import Equilibrium
 from ...symbolic.equations.tidying import tidied
 from ...symbolic.formulas.presenter import presented
@@ -88,7 +89,7 @@ def written_out(item: Any, symbols: dict[Expr, Expr]) -> Any:
 
 def _onset(model: Equations, equations: Expanded, p: Expr, assumed: Relations) -> Onset:
     point = sympy.Tuple(*equations.point.values())
-    if point.has(Coordinate):
+    if point.has(Coordinate, Computed):
         raise no_formula(p, "the equilibrium has none")
     equation = exact_equation(model, SYMBOLIC_SECONDS)
     if equation.divisor != ONE:

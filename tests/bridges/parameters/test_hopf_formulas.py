@@ -65,3 +65,8 @@ def test_each_step_of_a_derivation_follows():
     prey = dk.Equations(["x' = x (1 - y)", "y' = y (x(t - tau) - 1 - 2 y)"], equilibrium={"x": 3, "y": 1})
     for model in (GROWTH, prey):
         assert_follows(dk.derivation(dk.hopf(model, "tau")))
+
+
+@slow
+def test_an_equilibrium_known_only_as_a_number_gives_no_formula():
+    assert dk.hopf("x' = -x + 0.5 - 3 tanh(x(t - tau))", "tau").exact is None
