@@ -26,6 +26,7 @@ ROOTS = 20_000
 DIGITS = 10_000
 CONTOUR_POINTS = 2_000_000
 GRID_POINTS = 4_000_000
+REGIONS = 20_000
 SIMULATION_STEPS = 200_000
 STEP_ENTRIES = 30_000_000  # forming so many takes nearly 1 GB
 STORED_NUMBERS = 50_000_000  # 400 MB, and twice that while the store doubles
