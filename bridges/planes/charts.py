@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
-from ...numeric.errors import DelayKitWarning, InputError
+from ...numeric.errors import DelayKitWarning, InputError, UndecidedError
+from ...numeric.planes.curve import Curve, Frame
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
@@ -23,7 +24,12 @@ from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
 from ..result import Rows, cell
 from ..spectrum.roots_at_zero import also_deflated
+from .boundary_curves import Curves, boundary_curves
 from .counter import UNDEFINED, Counter, Effort
+from .regions import Region, filled
+
+if TYPE_CHECKING:
+    from shapely import MultiPolygon
 
 BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
 
@@ -54,9 +60,57 @@ class Chart(Tabular):
     def on_boundary(self) -> Array:
         return np.asarray(self.unstable_roots == ON_BOUNDARY)
 
+    @property
+    def _frame(self) -> Frame | None:
+        """None if a grid has a single value."""
+        left, right, low, high = (float(end) for grid in self.grids for end in (grid.min(), grid.max()))
+        return Frame(left, right, low, high) if left < right and low < high else None
+
+    def _curves_in(self, frame: Frame) -> Curves:
+        try:
+            return boundary_curves(self.model, self.names, frame)
+        except UndecidedError as problem:
+            traced = (Curve(points, np.full(len(points), np.nan), "pair", None) for points in self._traced())
+            return Curves(tuple(traced), "estimated", f"The curves are traced from the grid, as {problem}.")
+
+    def _counts_at(self, x: Array, y: Array) -> Array:
+        return self._counter.over(x, y, effort=Effort.SHORT_CONTOUR)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """The boundaries with their frequencies, sides and evidence. Only the ends of the grids matter to them."""
+        return self._curves_in(self._frame) if self._frame else Curves((), self.evidence)
+
     @cached_property
     def boundaries(self) -> tuple[Array, ...]:
-        """The curves along which the count changes, each as rows (x, y) where it cuts the lines of the grid."""
+        """The curves along which the count changes, each as rows (x, y)."""
+        return tuple(curve.points for curve in self.curves.curves if curve.kind != "edge")
+
+    @cached_property
+    def regions(self) -> tuple[Region, ...]:
+        """The regions between the curves, by rising count and then by falling area."""
+        if not self._frame:
+            return ()
+        regions, doubts = filled(self.curves.curves, self._frame, self._counts_at, self.grids, self.unstable_roots)
+        if len(doubts):
+            where = printable(", ".join(f"{name} = {at:.6g}" for name, at in zip(self.names, doubts[0], strict=True)))
+            message = (
+                f"{len(doubts)} of the chart's {len(regions)} regions are marked UNSETTLED, as their counts "
+                f"contradict the curves; a curve may be missing around {where}"
+            )
+            warnings.warn(message, DelayKitWarning, stacklevel=3)
+        return regions
+
+    @cached_property
+    def stable_region(self) -> MultiPolygon:
+        """All the stable regions, as one Shapely geometry."""
+        import shapely
+
+        stable = shapely.union_all([region.polygon for region in self.regions if region.stable])
+        return shapely.MultiPolygon(list(shapely.get_parts(stable)))
+
+    def _traced(self) -> tuple[Array, ...]:
+        """Where the count changes along the lines of the grid."""
         import contourpy
 
         orders = [np.argsort(grid) for grid in self.grids]
