@@ -30,7 +30,7 @@ from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots
 from ..spectrum.stability import Stability
 from .branches import draw_hopf
-from .charts import draw_chart
+from .charts import draw_chart, draw_grid
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .loops import draw_bode, draw_nyquist
@@ -49,7 +49,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     Roots: {"roots": draw_roots},
     ParameterRange: {"counts": draw_range},
     Hopf: {"branch": draw_hopf},
-    Chart: {"chart": draw_chart},
+    Chart: {"chart": draw_chart, "grid": draw_grid},
     Margins: {"nyquist": draw_nyquist, "bode": draw_bode},
     FrequencyResponse: {"bode": draw_bode, "nyquist": draw_nyquist},
     Response: {"response": draw_response},

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
-from ...symbolic.algebra.names import printable
+from ...symbolic.algebra.names import GREEK, printable, symbol
+from ...symbolic.models import Model
+from ...symbolic.notation.latex import name_latex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +22,23 @@ DASHES = ("-", "--", "-.", ":")
 def literal(name: object) -> str:
     """A user's name, so that Matplotlib prints it and does not read it as mathematics."""
     return printable(name, 60).replace("$", r"\$")
+
+
+def mathematical(name: str) -> str:
+    r"""A name that is a symbol, set as mathematics. Any other stays text.
+
+    >>> print(mathematical("tau1"), mathematical("K_p"), mathematical("depth"), mathematical("$x$"))
+    $\tau_{1}$ $K_{p}$ depth \$x\$
+    """
+    match = re.fullmatch(r"([A-Za-z]+)(_[A-Za-z0-9]{1,12}|[0-9]{1,12})?", name)
+    is_symbol = match and (len(match[1]) <= 2 or match[1] in GREEK.values())
+    return f"${name_latex(name)}$" if is_symbol else literal(name)
+
+
+def axis_label(name: str, model: Model) -> str:
+    """A name is in seconds if it is a delay, or a summand of one. N in the delay 60/N is not."""
+    summands = {part for delay in model.delays for part in getattr(delay, "as_ordered_terms", tuple)()}
+    return mathematical(name) + " (s)" * bool(summands & {symbol(name), -symbol(name)})
 
 
 def finish(ax: Axes, x: str, y: str, title: str = "") -> None:
