@@ -14,7 +14,7 @@ import numpy as np
 
 from ...numeric import limits
 from ...numeric.arrays import Array
-from ...numeric.errors import DelayKitWarning, InputError, UndecidedError
+from ...numeric.errors import DelayKitWarning, InputError, LimitError, UndecidedError
 from ...numeric.planes.curve import Curve, Frame
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import printable
@@ -22,7 +22,7 @@ from ...symbolic.models import Model
 from ...symbolic.planes.subdivision import Boundary, subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
-from ..result import Rows, cell
+from ..result import Rows, cell, plain
 from ..spectrum.roots_at_zero import also_deflated
 from .boundary_curves import Curves, boundary_curves
 from .counter import UNDEFINED, Counter, Effort
@@ -49,7 +49,6 @@ class Chart(Tabular):
     _counter: Counter
 
     title = "Stability chart"
-    derived = ("boundaries",)
     ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE = ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE
 
     @property
@@ -157,6 +156,15 @@ class Chart(Tabular):
         """The boundaries as formulas, if both parameters enter linearly."""
         scalar = self._counter.scalar
         return subdivision(self.model, scalar.quasi, self.names, scalar.divisor) if scalar else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """If the curves are refused, `boundaries` is None and `boundary_note` says why."""
+        try:
+            curves = {"boundaries": plain(self.boundaries), "boundary_evidence": self.curves.evidence}
+            note = self.curves.note
+        except (LimitError, UndecidedError) as problem:
+            curves, note = {"boundaries": None, "boundary_evidence": None}, str(problem)
+        return super().to_dict() | curves | {"boundary_note": note}
 
     def _numbers(self) -> Numbers:
         x, y = (grid.ravel().tolist() for grid in np.meshgrid(*self.grids, indexing="ij"))

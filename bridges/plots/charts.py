@@ -40,6 +40,8 @@ def draw_chart(result: Chart, ax: Axes) -> None:
     except UndecidedError as problem:
         warnings.warn(f"only the grid's counts are drawn: {problem}", DelayKitWarning, stacklevel=3)
         return draw_grid(result, ax)
+    except LimitError as problem:
+        raise LimitError(f'{problem}. To plot the counts alone, use kind="grid" or --grid') from None
     try:
         regions = chart.regions
     except LimitError as problem:
