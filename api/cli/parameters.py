@@ -4,6 +4,7 @@ import multiprocessing
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..bridges.formulas.conditions import stability_conditions
 from ..bridges.parameters.hopf import hopf
 from ..bridges.parameters.ranges import parameter_range
 from ..bridges.planes.charts import stability_chart
+from ..bridges.plots import save_plot
 from ..numeric import limits
 from ..numeric.arrays import Array
 from ..numeric.errors import InputError
@@ -22,6 +24,7 @@ from ..symbolic.notation.inputs import as_float
 from .shared import MEASURED, Delay, Request, command, pairs
 
 CONNECT_SECONDS = 10
+AXIS_POINTS = 21
 
 
 @command("conditions", without=MEASURED)
@@ -75,27 +78,32 @@ def hopf_command(
 @command("chart")
 def chart_command(
     request: Request,
-    axes: Annotated[list[str], typer.Argument(metavar="NAME=LOW:HIGH:POINTS...", help="The two axes.")],
+    axes: Annotated[list[str], typer.Argument(metavar="NAME=LOW:HIGH[:POINTS]...", help="The two axes.")],
+    grid: Annotated[bool, typer.Option("--grid", help="Plot the counts on the grid, and no curves.")] = False,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
 ) -> None:
-    """The number of unstable roots over a grid of two parameters.
+    """The regions of stability over two parameters, and the number of unstable roots on a grid.
 
     \b
     Example:
-      delaykit chart "s^2 + 0.1*s + 1 + k*exp(-tau*s)" k=-1:1:101 tau=0:15:151 --plot chart.png
+      delaykit chart "s^2 + 0.1*s + 1 + k*exp(-tau*s)" k=-1:1 tau=0:15 --plot chart.png
     """
     system = request.read()
     grids = {name: _grid(text) for name, text in pairs(axes, "an axis", "name=low:high:points").items()}
     with _executor(jobs, scheduler) as executor:
         result = stability_chart(system, grids, executor)
+    if grid and request.plot:
+        save_plot(result, request.plot, kind="grid")
+        request = replace(request, plot=None)
     request.show(result)
 
 
 def _grid(text: str) -> Array:
     parts = text.split(":")
+    parts += [str(AXIS_POINTS)] * (len(parts) == 2)
     if len(parts) != 3 or not parts[2].strip().isdecimal() or len(parts[2]) > 20:
-        raise InputError(f"an axis is name=low:high:points, as in k=0:2:101, not '{printable(text, 40)}'")
+        raise InputError(f"an axis is name=low:high:points or name=low:high, as in k=0:2, not '{printable(text, 40)}'")
     limits.require(int(parts[2]), limits.GRID_POINTS, "points on one axis")
     return np.linspace(as_float(parts[0], "low"), as_float(parts[1], "high"), int(parts[2]))
 

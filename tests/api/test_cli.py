@@ -63,7 +63,7 @@ def test_each_command_prints_json_text_and_help(command, capsys, tmp_path):
         (["analyze", "s + \x1b[31m"], r"\x1b"),
         (["roots", "s", "--digits", "many"], "--digits"),
         (["roots"], "MODEL"),
-        (["chart", "s + a + b", "a=0:1", "b=0:1:3"], "low:high:points"),
+        (["chart", "s + a + b", "a=0", "b=0:1:3"], "low:high:points"),
         (["design", "1/s", "--method", "nyquist", "--delay", "1"], "needs --ms"),
         (["rots", "s"], "rots"),
     ],
