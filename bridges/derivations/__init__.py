@@ -61,6 +61,11 @@ def derivation(result: object, *, method: str | None = None, figure: bool = Fals
         return derive_boundary(result)
     if not isinstance(result, Result):
         result = delay_margin(result)
+    if getattr(result, "reserve", None):
+        raise InputError(
+            "a result with a reserve comes from a numeric search, and has no derivation; "
+            "the plain result, without gain_margin, phase_margin and decay, has one"
+        )
     if type(result) not in _WRITERS:
         known = (
             "delay_margin, routh, stability_conditions, parameter_range, stability_boundary, stability_chart, "

@@ -28,13 +28,21 @@ from ..spectrum.roots_at_zero import also_deflated
 from ..spectrum.stability import stability
 from .delay_search import Found, searched
 from .ranges import _valid_parts
+from .reserve import Reserve
 
 POSITIVE = (0.0, math.inf)
 
 
 @also_deflated(lambda result: not result.windows and not result.more_windows)
 def delay_margin(
-    model: object, delay: str | None = None, method: str = "auto", up_to: float | None = None
+    model: object,
+    delay: str | None = None,
+    method: str = "auto",
+    up_to: float | None = None,
+    *,
+    gain_margin: float | None = None,
+    phase_margin: float | None = None,
+    decay: float | None = None,
 ) -> DelayMargin:
     """The largest delay below which the system is stable, with every crossing and stable window.
 
@@ -42,6 +50,7 @@ def delay_margin(
     the length of an integral, or the mean of a gamma kernel, and may stand in coefficients too.
     "routh" and "pencil" are the methods of Wiboonjaroen and Sujitjorn (2012), "resultant" is a faster exact
     route, "numeric" suits large matrices, and "auto" is exact wherever that is quick.
+    With a `gain_margin` (a factor), a `phase_margin` (degrees) or a `decay` rate, each must hold too.
 
     >>> delay_margin("s + exp(-tau*s)").exact
     pi/2
@@ -50,6 +59,12 @@ def delay_margin(
         raise unknown("method", method, METHODS)
     up_to = None if up_to is None or up_to == math.inf else as_positive(up_to, "up_to")
     given = closed_system(model, "delay_margin")
+    if reserve := Reserve.of(given, gain_margin, phase_margin, decay):
+        from .reserve_results import margin_with  # its result builds on this module's
+
+        if method not in ("auto", "numeric"):
+            raise LimitError(f"a margin with a reserve is found numerically, so method '{method}' does not apply")
+        return margin_with(delay_margin(given, delay, method, up_to), reserve)
     chosen = UnknownDelay.of_any_kind(given, delay)
     if not chosen.is_in_coefficients:
         return pure_delay_margin(given, delay, method, up_to)

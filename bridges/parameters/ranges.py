@@ -26,6 +26,7 @@ from ..spectrum.roots_at_zero import also_deflated
 from .critical_values import critical_values
 from .domain import domain, image, inner_function, meaningful, singular_values, value_at, zeros
 from .large_models import in_deflated_network, in_large_model
+from .reserve import Reserve
 
 EVIDENCE = ("estimated", "checked", "proved")  # weakest first
 ON_CROSSING = 1e-12  # relative; the rounding in a first delay plus whole periods
@@ -73,17 +74,27 @@ class ParameterRange(Result):
 
 
 @also_deflated(lambda result: not result.intervals)
-def parameter_range(model: object, name: str, within: Any = None) -> ParameterRange:
+def parameter_range(
+    model: object,
+    name: str,
+    within: Any = None,
+    *,
+    gain_margin: float | None = None,
+    phase_margin: float | None = None,
+    decay: float | None = None,
+) -> ParameterRange:
     """The stable intervals of a gain, a time constant or a delay, with all else fixed.
 
     The ends solve the crossing equations. A parameter that enters through several different functions or a
     periodic one needs finite bounds `within`. Without them, a delay that is also in a coefficient is searched
-    as far as `delay_margin` goes.
+    as far as `delay_margin` goes. With a `gain_margin` (a factor), a `phase_margin` (degrees) or a `decay` rate,
+    each must hold too.
 
     >>> [tuple(round(end, 6) for end in pair) for pair in parameter_range("s + k*exp(-s)", "k").intervals]
     [(0.0, 1.570796)]
     """
     given, name = closed_system(model, "parameter_range").recalling(name)
+    reserve = Reserve.of(given, gain_margin, phase_margin, decay)
     asked = LINE if within is None else as_bounds(within, "within")
     given = given.without_values([name])
     fixed = given.resolved()
@@ -95,7 +106,7 @@ def parameter_range(model: object, name: str, within: Any = None) -> ParameterRa
     notes += [f"The search ended at {cell(p.reach)}; within= goes further." for p in parts if p.reach < math.inf]
     if mended := [value for part in parts for value in part.mended]:
         notes.append(f"Counts alone locate {', '.join(map(cell, mended))}: the crossing equations did not show it.")
-    return ParameterRange(
+    plain = ParameterRange(
         model=given,
         evidence=min((part.evidence for part in parts), key=EVIDENCE.index),
         name=name,
@@ -105,6 +116,11 @@ def parameter_range(model: object, name: str, within: Any = None) -> ParameterRa
         frequency_limit=min(part.top for part in parts),
         note=" ".join(notes),
     )
+    if reserve:
+        from .reserve_results import range_with  # its result builds on this module's
+
+        return range_with(plain, reserve, pieces)
+    return plain
 
 
 class _Part(NamedTuple):

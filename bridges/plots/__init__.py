@@ -24,6 +24,7 @@ from ..parameters.any_delay import CoefficientMargin
 from ..parameters.filtering import FilterRange
 from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
+from ..parameters.reserve_results import ReserveMargin, ReserveRange
 from ..planes.charts import Chart
 from ..report import Report
 from ..simulation.response import Response
@@ -35,6 +36,7 @@ from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .loops import draw_bode, draw_nyquist
 from .multiple_root import draw_multiple_root, draw_root_by_delay
+from .reserves import draw_reserve_margin, draw_reserve_range
 from .responses import draw_comparison, draw_response
 from .spectra import draw_roots
 
@@ -48,6 +50,8 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     CoefficientMargin: {"counts": draw_margin},
     Roots: {"roots": draw_roots},
     ParameterRange: {"counts": draw_range},
+    ReserveMargin: {"counts": draw_reserve_margin},
+    ReserveRange: {"counts": draw_reserve_range},
     Hopf: {"branch": draw_hopf},
     Chart: {"chart": draw_chart, "grid": draw_grid},
     Margins: {"nyquist": draw_nyquist, "bode": draw_bode},

@@ -48,10 +48,11 @@ def draw_margin(result: DelayMargin, ax: Axes) -> None:
     finish(ax, f"delay {literal(result.delay)} (s)", "roots right of the imaginary axis", title)
 
 
-def draw_range(result: ParameterRange, ax: Axes) -> None:
+def draw_range(result: ParameterRange, ax: Axes, also: Sequence[float] = ()) -> None:
+    """The values `also` are kept in view."""
     values = [value for value, _ in result.ends]
     marks = [end for interval in result.intervals for end in interval if math.isfinite(end)]
-    shown = marks or sorted(values, key=abs)[:3] or [0.0]
+    shown = [*marks, *also] or sorted(values, key=abs)[:3] or [0.0]
     room = 0.5 * (max(shown) - min(shown)) or abs(shown[0]) or 1.0
     low, high = result.within
     if not math.isfinite(high - low):
