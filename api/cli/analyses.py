@@ -18,7 +18,7 @@ from ..symbolic.models import QuasiPolynomial
 from ..symbolic.models.scalar import polynomial
 from ..symbolic.notation.matrix_text import split_matrix
 from .outputs import DERIVATIONS, as_json, save_result
-from .shared import MEASURED, Delay, Request, command
+from .shared import MEASURED, Decay, Delay, GainMargin, PhaseMargin, Request, command
 
 Method = Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")]
 _DERIVED_BY = ("auto", "direct", *METHODS[1:])
@@ -48,14 +48,26 @@ def equilibria_command(request: Request) -> None:
 
 
 @command("delay-margin")
-def delay_margin_command(request: Request, delay: Delay = None, method: Method = "auto", up_to: UpTo = None) -> None:
+def delay_margin_command(
+    request: Request,
+    delay: Delay = None,
+    method: Method = "auto",
+    up_to: UpTo = None,
+    gain_margin: GainMargin = None,
+    phase_margin: PhaseMargin = None,
+    decay: Decay = None,
+) -> None:
     """The delay margin, every crossing and the stable windows.
 
     \b
     Example:
       delaykit delay-margin "s + a + b*exp(-tau*s)" --set a=1 --set b=2 --plot margin.png
     """
-    request.show(delay_margin(request.read(), delay, method, up_to))
+    request.show(
+        delay_margin(
+            request.read(), delay, method, up_to, gain_margin=gain_margin, phase_margin=phase_margin, decay=decay
+        )
+    )
 
 
 @command("routh", without=["close", *MEASURED])

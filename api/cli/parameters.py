@@ -21,7 +21,7 @@ from ..numeric.arrays import Array
 from ..numeric.errors import InputError
 from ..symbolic.algebra.names import printable
 from ..symbolic.notation.inputs import as_float
-from .shared import MEASURED, Delay, Request, command, pairs
+from .shared import MEASURED, Decay, Delay, GainMargin, PhaseMargin, Request, command, pairs
 
 CONNECT_SECONDS = 10
 AXIS_POINTS = 21
@@ -49,6 +49,9 @@ def range_command(
     request: Request,
     name: Annotated[str, typer.Argument(help="The parameter that varies.")],
     within: Annotated[tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Look only here.")] = None,
+    gain_margin: GainMargin = None,
+    phase_margin: PhaseMargin = None,
+    decay: Decay = None,
 ) -> None:
     """Every stable interval of one parameter.
 
@@ -56,7 +59,9 @@ def range_command(
     Example:
       delaykit range "s*(s + 6) + K*exp(-0.1*s)" K
     """
-    request.show(parameter_range(request.read(), name, within))
+    request.show(
+        parameter_range(request.read(), name, within, gain_margin=gain_margin, phase_margin=phase_margin, decay=decay)
+    )
 
 
 @command("hopf", without=MEASURED)

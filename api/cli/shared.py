@@ -28,6 +28,9 @@ app = typer.Typer(
 )
 
 Delay = Annotated[str | None, typer.Option(metavar="NAME", help="The delay that varies, if there are several.")]
+GainMargin = Annotated[float | None, typer.Option(metavar="FACTOR", help="Keep this gain margin; it needs a loop.")]
+PhaseMargin = Annotated[float | None, typer.Option(metavar="DEGREES", help="Keep this phase margin; it needs a loop.")]
+Decay = Annotated[float | None, typer.Option(metavar="RATE", help="Keep every root left of -RATE.")]
 _OUTPUTS = "Save the result: .json, .txt, a table as .csv, .tsv or .xlsx, or a derivation as .tex, .md or .pdf."
 _EQUILIBRIUM = "Nonlinear equations: the equilibrium to linearise about, as in 'x=K, y=0'."
 _COLUMNS = "Measured data: what the columns hold, as in 'frequency Hz, magnitude dB, phase deg'."
