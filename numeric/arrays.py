@@ -65,6 +65,11 @@ def low_rank(matrix: Array) -> tuple[Array, Array]:
     return selection @ (rows[:, None] * U[:, :rank]), right
 
 
+def joint_rank(matrices: list[Array]) -> int:
+    """A bound on the rank of any sum of their multiples."""
+    return min(int(low_rank(joined)[0].shape[1]) for joined in (np.hstack(matrices), np.vstack(matrices).T))
+
+
 def spectral_radius(matrices: Array) -> Array:
     """The spectral radius of a matrix, or of each in a stack."""
     return np.asarray(np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ...numeric.arrays import Array, dense, low_rank
+from ...numeric.arrays import Array, dense, joint_rank
 from ...numeric.errors import LimitError
 from ...numeric.parameters.critical_values import polynomial_crossings
 from ...numeric.parameters.intervals import Interval
@@ -131,7 +131,7 @@ def _degree_in_gain(family: Family) -> int:
     if in_divisor or any(w.delay.has(p) or not w.factor.is_polynomial(p) or w.power == order for w in moving):
         raise LimitError("in a model this large, the parameter must be a delay, or a gain on lower derivatives")
     degree = max((int(sympy.degree(weight.factor, p)) for weight in moving), default=0)
-    return degree * _joint_rank([dense(matrix) for matrix in moving.values()]) if moving else 1
+    return degree * joint_rank([dense(matrix) for matrix in moving.values()]) if moving else 1
 
 
 def _total_delay(terms: Mapping[Any, Any]) -> float:
@@ -139,13 +139,8 @@ def _total_delay(terms: Mapping[Any, Any]) -> float:
     repeats = []
     for delay in {weight.delay for weight in terms} - {ZERO}:
         matrices = [dense(matrix) for weight, matrix in terms.items() if weight.delay == delay]
-        repeats += [constant_delay(delay)] * _joint_rank(matrices)
+        repeats += [constant_delay(delay)] * joint_rank(matrices)
     return sum(sorted(repeats, reverse=True)[: next(iter(terms.values())).shape[0]], 0.0)
-
-
-def _joint_rank(matrices: list[Array]) -> int:
-    """A bound on the rank of any sum of their multiples."""
-    return min(int(low_rank(joined)[0].shape[1]) for joined in (np.hstack(matrices), np.vstack(matrices).T))
 
 
 def _log(function: CharacteristicFunction, s: Array) -> Array:
