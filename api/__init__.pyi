@@ -17,7 +17,7 @@ from .bridges.parameters.hopf import Hopf, hopf
 from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.planes.boundary import stability_boundary
 from .bridges.planes.charts import Chart, stability_chart
-from .bridges.planes.pid_region import stabilizing_gains
+from .bridges.planes.pid_region import GainChart, PolygonChart, stabilizing_gains
 from .bridges.plots import plot, save_plot
 from .bridges.report import Report, analyze
 from .bridges.simulation.free_response import FreeResponse, free_response
@@ -78,6 +78,7 @@ __all__ = [
     "Fit",
     "FreeResponse",
     "FrequencyResponse",
+    "GainChart",
     "Hopf",
     "IllPosedError",
     "InputError",
@@ -88,6 +89,7 @@ __all__ = [
     "Model",
     "ParameterRange",
     "Pencil",
+    "PolygonChart",
     "QuasiPolynomial",
     "Receptance",
     "Report",

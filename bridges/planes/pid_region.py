@@ -1,146 +1,172 @@
-"""The gains (kp, ki) that stabilise a PI or PID loop with dead time."""
+"""The gains that stabilise a PI or PID loop with dead time."""
 
 from __future__ import annotations
 
 import warnings
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...numeric.arrays import Array
-from ...numeric.errors import DelayKitWarning, InputError
-from ...numeric.spectrum.scalar_function import tabulated
+from ...numeric.errors import DelayKitWarning, InputError, LimitError, UndecidedError
+from ...numeric.parameters.intervals import Interval
 from ...symbolic.models import PID, Model, feedback
 from ...symbolic.models.connections import as_block
 from ...symbolic.notation.inputs import as_float
-from ..lowering.numeric_form import characteristic_function, longest_path, transfer_of, triples, with_numbers
+from ..lowering.numeric_form import with_numbers
+from ..result import Rows, Table, cell, intervals_text
 from .charts import Chart, read_grid, stability_chart
-from .counter import Counter, Effort
+from .counter import Counter
+from .pid_frame import POINTS, gain_frame
+from .pid_limits import KpRange, Plant, Polygons, kp_range, padded, polygons_at
 
-POINTS, TRIAL_POINTS = 121, 21
-WIDENINGS = (1.0, 1e2, 1e4, 1e8)  # of the band of frequencies, for as long as no stable gains turn up
-RADIANS = 40  # of the dead time; later turns of the boundary curve are taken to lie outside the earlier ones
-ARCS = 6  # the turning points of the curve, and the cuts of each vertical line, that are looked between
-SHARES = np.array([0.03, 0.5, 0.97])  # the places that are tried between two of them
-ZOOMS, GROWTHS = 8, 3  # a region that outgrows the frame more often than this is taken as unbounded
+C = TypeVar("C", bound=Chart)
+POLYGON_POINTS = 41  # the polygons do not come from the grid
 
 
-def stabilizing_gains(plant: object, kd: float = 0, *, kp: Any = None, ki: Any = None) -> Chart:
-    """The chart over (kp, ki) of a plant under PID control at this `kd`, with the boundary in closed form.
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class PolygonChart(Chart):
+    """The chart over (ki, kd) at one `kp`. Each of the `polygons` is convex, and has rows (ki, kd) anticlockwise.
 
-    Without grids for `kp` and `ki`, the chart is framed around the stable gains.
-
-    >>> stabilizing_gains("exp(-s)/(s + 1)").closed_form.curve["kp"]
-    omega*sin(omega) - cos(omega)
+    If they are not `bounded`, they are cut off some way past their last vertex.
     """
-    model, derivative = with_numbers(as_block(plant)), as_float(kd, "kd")
+
+    kp: float
+    _found: Polygons
+
+    title = "Stabilising gains"
+    derived = (*Chart.derived, "polygons", "bounded")
+
+    @property
+    def polygons(self) -> tuple[Array, ...]:
+        return self._found.vertices
+
+    @property
+    def bounded(self) -> bool:
+        return self._found.bounded
+
+    def _polygon_rows(self) -> Rows:
+        count = len(self.polygons)
+        words = f"{count} convex polygon{'s' * (count > 1)}{', unbounded and cut off' * (not self.bounded)}"
+        return [
+            (f"stable (ki, kd) at kp = {cell(self.kp)}", f"{words} ({self._found.evidence})" if count else "none found")
+        ]
+
+    def _rows(self) -> Rows:
+        return self._polygon_rows() + super()._rows()
+
+    def _table(self) -> Table:
+        rows = [(number, *vertex) for number, polygon in enumerate(self.polygons, 1) for vertex in polygon]
+        return ("polygon", "ki", "kd"), rows
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class GainChart(Chart):
+    """The chart over (kp, ki) at one `kd`."""
+
+    kd: float
+    _plant: Model
+    _range: KpRange | None
+
+    title = "Stabilising gains"
+    derived = (*Chart.derived, "kp_intervals", "polygons")
+
+    @cached_property
+    def _kp(self) -> KpRange:
+        with np.errstate(all="ignore"):
+            return self._range or kp_range(Plant(self._plant), Counter(self.model, self.names), self.kd)
+
+    @property
+    def kp_intervals(self) -> tuple[Interval, ...]:
+        """The open intervals of kp in which some ki stabilises, whatever the grids."""
+        return self._kp.intervals
+
+    @property
+    def kp_range(self) -> Interval | None:
+        """From the least to the greatest kp at which some ki stabilises; None if none was found."""
+        return (self.kp_intervals[0][0], self.kp_intervals[-1][1]) if self.kp_intervals else None
+
+    @cached_property
+    def section(self) -> PolygonChart | None:
+        """If the chart has a single kp, the chart over (ki, kd) there."""
+        return _over_ki_and_kd(self._plant, float(self.grids[0][0]), None, None) if len(self.grids[0]) == 1 else None
+
+    @property
+    def polygons(self) -> tuple[Array, ...] | None:
+        """Those of the `section`."""
+        return self.section.polygons if self.section else None
+
+    def _rows(self) -> Rows:
+        found = f"{intervals_text(self.kp_intervals)} ({self._kp.evidence})" if self.kp_intervals else "none found"
+        rows: Rows = [("some ki stabilises for kp in", found)]
+        try:
+            rows += self.section._polygon_rows() if self.section else []
+        except (UndecidedError, LimitError) as problem:
+            rows.append(("stable (ki, kd)", f"not settled: {problem}"))
+        return rows + super()._rows()
+
+    def _table(self) -> Table | None:
+        section = self.__dict__.get("section")  # the rows have asked for it
+        return section._table() if section else None
+
+
+def stabilizing_gains(plant: object, kd: Any = 0, *, kp: Any = None, ki: Any = None) -> GainChart | PolygonChart:
+    """The chart over (kp, ki) of a plant under PID control at this `kd`, and the range of kp that some ki stabilises.
+
+    At a single `kp`, the result has the `polygons` of stable (ki, kd) too; with `kd` None or a grid, it is the chart
+    over those two. Without grids, a chart is framed around the stable gains.
+
+    >>> gains = stabilizing_gains("exp(-s)/(s + 1)")
+    >>> gains.closed_form.curve["kp"], [round(end, 4) for end in gains.kp_range]
+    (omega*sin(omega) - cos(omega), [-1.0, 2.2618])
+    """
+    model = with_numbers(as_block(plant))
     if (model.inputs, model.outputs) != (1, 1):
         raise InputError("the plant must have one input and one output")
-    loop = feedback(model, PID("kp", "ki", derivative))
-    if kp is not None and ki is not None:
-        return stability_chart(loop, {"kp": kp, "ki": ki})
-    with np.errstate(all="ignore"):
-        frame = _frame(model, Counter(loop, ("kp", "ki")), derivative, None if kp is None else read_grid("kp", kp))
-    kp, ki = (
-        np.linspace(ends[0], ends[1], POINTS) if grid is None else grid
-        for grid, ends in zip((kp, ki), frame, strict=True)
-    )
-    chart = stability_chart(loop, {"kp": kp, "ki": ki})
-    if not chart.stable.any():
-        warnings.warn(f"no stabilising gains were found at kd = {derivative:g}", DelayKitWarning, stacklevel=2)
+    is_framed = kp is None or ki is None
+    kp = None if kp is None else read_grid("kp", kp)
+    chart: GainChart | PolygonChart
+    if kd is None or (np.iterable(kd) and not isinstance(kd, str)):
+        if kp is None or len(kp) != 1:
+            raise InputError("kd must be one number, unless kp is: a chart is over (kp, ki) or over (ki, kd)")
+        chart = _over_ki_and_kd(model, float(kp[0]), ki, kd)
+        is_empty, where = not chart.polygons, f"kp = {chart.kp:g}"
+    else:
+        chart = _over_kp_and_ki(model, kp, ki, as_float(kd, "kd"))
+        is_empty, where = is_framed and not chart.stable.any(), f"kd = {chart.kd:g}"
+    if is_empty:
+        warnings.warn(f"no stabilising gains were found at {where}", DelayKitWarning, stacklevel=2)
     return chart
 
 
-def _frame(plant: Model, counter: Counter, kd: float, kp: Array | None) -> Array:
-    """Rows (low, high) for kp and ki. The line ki = 0 and the boundary curve cut the plane into cells to be tried."""
-    delay = longest_path(plant)
-    poles = characteristic_function(plant).landmarks()
-    rows = tabulated(triples(plant.ratio.numerator))[1] if plant.ratio else ()
-    rates = np.abs(np.concatenate([poles, *(np.roots(row[::-1]) for row in rows), [1 / delay] if delay else []]))
-    rates = rates[rates > 0] if rates.any() else np.ones(1)
-    fallback = None
-    for widening in WIDENINGS:
-        top = RADIANS / delay if delay else 3 * rates.max() * widening
-        omega = np.geomspace(1e-3 * rates.min() / widening, top, 4000)
-        inverse = -1 / transfer_of(plant)(1j * omega)[:, 0, 0]
-        finite = np.isfinite(inverse)
-        if not inverse[finite].any():
-            raise InputError("the plant's response is zero or out of range, so no gains can be chosen for it")
-        omega, inverse = omega[finite], inverse[finite]
-        curve = np.array([inverse.real, kd * omega**2 - omega * inverse.imag])
-        typical = min(rates.max() * widening, 1 / delay if delay else np.inf)
-        gain = np.abs(inverse[omega <= 2 * typical]).max(initial=np.abs(inverse[0]))
-        columns = _trial_kp(curve, gain) if kp is None else kp[:: 1 + len(kp) // POINTS]
-        trials = np.hstack([_trials_at(value, curve, gain * typical) for value in columns])
-        if (stable := _stable(counter, trials)).size:
-            return _zoomed(counter, stable, kp)
-        fallback = _padded(np.outer([gain, gain * typical], [-1, 1]), 0.5) if fallback is None else fallback
-    assert fallback is not None
-    return fallback
+def _over_kp_and_ki(model: Model, kp: Array | None, ki: Any, kd: float) -> GainChart:
+    loop, found = feedback(model, PID("kp", "ki", kd)), None
+    if kp is None or ki is None:
+        with np.errstate(all="ignore"):
+            plant, counter = Plant(model), Counter(loop, ("kp", "ki"))
+            if kp is None:
+                found = kp_range(plant, counter, kd)
+                if found.intervals and np.isfinite(found.intervals).all():
+                    kp = _grid(None, padded(np.reshape(found.intervals, (1, -1)), 0.05)[0], POINTS)
+            frame = gain_frame(plant, counter, kd, kp)
+        kp, ki = _grid(kp, frame[0], POINTS), _grid(ki, frame[1], POINTS)
+    return _as(GainChart, stability_chart(loop, {"kp": kp, "ki": ki}))(kd=kd, _plant=model, _range=found)
 
 
-def _trial_kp(curve: Array, gain: float) -> Array:
-    """Values between those at which the curve starts, turns or meets ki = 0, and small ones of either sign."""
-    turns = np.flatnonzero(np.diff(np.sign(np.diff(curve[0]))))[:ARCS] + 1
-    cuts = _cuts(curve[::-1], 0.0)[:ARCS]
-    marks = np.concatenate([curve[0, [0, *turns]], cuts, [0.0]])
-    small = gain * np.geomspace(1e-8, 1, 9)
-    return np.concatenate([_between(marks, 2 * gain, np.linspace(0.1, 0.9, 5)), small, -small, [0.0]])
+def _over_ki_and_kd(model: Model, kp: float, ki: Any, kd: Any) -> PolygonChart:
+    loop = feedback(model, PID(kp, "ki", "kd"))
+    with np.errstate(all="ignore"):
+        found = polygons_at(Plant(model), Counter(loop, ("ki", "kd")), kp)
+    grids = {"ki": _grid(ki, found.frame[0], POLYGON_POINTS), "kd": _grid(kd, found.frame[1], POLYGON_POINTS)}
+    return _as(PolygonChart, stability_chart(loop, grids))(kp=kp, _found=found)
 
 
-def _trials_at(kp: float, curve: Array, reach: float) -> Array:
-    cuts = _cuts(curve, kp)
-    marks = np.append(cuts[np.argsort(np.abs(cuts))[:ARCS]], 0.0)
-    small = np.abs(marks[marks != 0]).min(initial=reach) * np.array([1e-3, 1e-6])
-    ki = np.concatenate([_between(marks, reach, SHARES), small, -small])
-    return np.array([np.full(len(ki), kp), ki])
+def _grid(given: Any, ends: Array, points: int) -> Any:
+    return np.linspace(ends[0], ends[1], points) if given is None else given
 
 
-def _cuts(curve: Array, level: float) -> Array:
-    """The second coordinate of the curve, wherever the first passes `level`."""
-    x, y = curve[0] - level, curve[1]
-    at = np.flatnonzero(np.sign(x[:-1]) * np.sign(x[1:]) < 0)
-    return np.asarray(y[at] + (y[at + 1] - y[at]) * (x[at] / (x[at] - x[at + 1])))
-
-
-def _between(marks: Array, reach: float, shares: Array) -> Array:
-    """Points in each gap between the marks, and up to `reach` outside them."""
-    ends = np.unique([marks.min() - reach, *marks, marks.max() + reach])
-    return np.asarray((ends[:-1, None] + np.diff(ends)[:, None] * shares).ravel())
-
-
-def _stable(counter: Counter, points: Array) -> Array:
-    effort = Effort.MARCH if counter.scalar else Effort.SHORT_CONTOUR
-    counts = counter.over(points[0], points[1], effort=effort)
-    if not (counts == 0).any() and (unsettled := np.flatnonzero(counts == Chart.UNSETTLED)).size:
-        some = unsettled[:: 1 + len(unsettled) // POINTS]
-        counts[some] = counter.over(points[0, some], points[1, some], effort=Effort.SHORT_CONTOUR)
-    return np.asarray(points[:, counts == 0])
-
-
-def _zoomed(counter: Counter, known: Array, kp: Array | None) -> Array:
-    """The frame of the stable region around the `known` points. An unbounded one is cut off not far past them."""
-    frame, outgrown = _padded(known, 1.0), []
-    for _ in range(ZOOMS):
-        if kp is not None:
-            frame[0] = kp.min(), kp.max()
-        grid = np.array(np.meshgrid(*np.linspace(frame[:, 0], frame[:, 1], TRIAL_POINTS).T)).reshape(2, -1)
-        stable = counter.over(grid[0], grid[1], effort=Effort.SHORT_CONTOUR) == 0
-        points, cell = np.hstack([known, grid[:, stable]]), np.diff(frame) / (TRIAL_POINTS - 1)
-        closer = _padded(np.hstack([points - cell, points + cell]), 0.04)
-        at_edge = (points - cell / 2 < frame[:, :1]) | (points + cell / 2 > frame[:, 1:])
-        if (at_edge if kp is None else at_edge[1]).any():
-            outgrown.append(closer)
-            if len(outgrown) > GROWTHS:
-                return outgrown[0]
-            closer = _padded(points, 1.0)
-        elif (np.diff(closer) > 0.7 * np.diff(frame)).all():
-            break
-        frame, known = closer, points
-    return closer
-
-
-def _padded(points: Array, share: float) -> Array:
-    low, high = points.min(axis=1), points.max(axis=1)
-    room = share * np.where(high > low, high - low, np.where(high, np.abs(high), 1))
-    return np.stack([low - room, high + room], axis=1)
+def _as(kind: type[C], chart: Chart) -> Callable[..., C]:
+    return partial(kind, **{field.name: getattr(chart, field.name) for field in fields(Chart)})
