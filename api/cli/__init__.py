@@ -14,6 +14,7 @@ from ..numeric.errors import DelayKitError
 from ..symbolic.algebra.names import printable
 from . import analyses as _analyses  # noqa: F401 - importing a module of commands registers them
 from . import designs as _designs  # noqa: F401
+from . import gains as _gains  # noqa: F401
 from . import loops as _loops  # noqa: F401
 from . import parameters as _parameters  # noqa: F401
 from . import responses as _responses  # noqa: F401

@@ -26,6 +26,7 @@ from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
 from ..parameters.reserve_results import ReserveMargin, ReserveRange
 from ..planes.charts import Chart
+from ..planes.pid_region import GainChart, PolygonChart
 from ..report import Report
 from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots
@@ -34,6 +35,7 @@ from .branches import draw_hopf
 from .charts import draw_chart, draw_grid
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
+from .gains import draw_gains, draw_polygons
 from .loops import draw_bode, draw_nyquist
 from .multiple_root import draw_multiple_root, draw_root_by_delay
 from .reserves import draw_reserve_margin, draw_reserve_range
@@ -54,6 +56,8 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     ReserveRange: {"counts": draw_reserve_range},
     Hopf: {"branch": draw_hopf},
     Chart: {"chart": draw_chart, "grid": draw_grid},
+    GainChart: {"chart": draw_gains},
+    PolygonChart: {"chart": draw_polygons},
     Margins: {"nyquist": draw_nyquist, "bode": draw_bode},
     FrequencyResponse: {"bode": draw_bode, "nyquist": draw_nyquist},
     Response: {"response": draw_response},
