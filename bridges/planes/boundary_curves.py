@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numeric.errors import UndecidedError
 from ...numeric.evidence import Evidence
 from ...numeric.planes.curve import Curve, Frame
 from ...numeric.planes.scalar_plane import STRIP
-from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
 from ..lowering.matrix_family import Family
 from .closed_curves import are_roots, closed_form_curves
+from .continuation.curves import continued_curves
 
 PILED_UP = (
     f"Curves pile up at an infinite frequency; some within {STRIP:.2%} of the frame from that limit are left out."
@@ -35,4 +34,4 @@ def boundary_curves(model: Model, names: tuple[str, str], frame: Frame) -> Curve
     if curves is not None and (confirmed := are_roots(family, curves)) is not False:
         is_cut = any(curve.kind == "pair" and np.isinf(curve.frequencies).any() for curve in curves)
         return Curves(tuple(curves), "checked" if confirmed else "estimated", PILED_UP if is_cut else "")
-    raise UndecidedError(f"the boundaries in {printable(' and '.join(names))} have no closed form")
+    return Curves(*continued_curves(model, names, frame))

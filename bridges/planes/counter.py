@@ -168,7 +168,7 @@ class Counter:
         assert self.scalar
         return count_without(lambda *tables: march(*tables, *steps), *self._tables(x, y), self.scalar.removed((x, y)))
 
-    def _function(self, point: Array) -> CharacteristicFunction:
+    def function(self, point: Array) -> CharacteristicFunction:
         if not self.scalar:
             return self.family.function(point.tolist())
         delays, coefficients = (table[..., 0] for table in self._tables(point[:1], point[1:]))
@@ -190,7 +190,7 @@ class Counter:
             if not lead or np.count_nonzero(neutral) < 2 or not defined[first]:
                 continue
             with suppress(DelayKitError):
-                function = self._function(np.array([x[first], y[first]]))
+                function = self.function(np.array([x[first], y[first]]))
                 if (side := chain_side(function)) < 0:
                     floors[members] = function.difference.floor(0)
                 else:
@@ -202,7 +202,7 @@ class Counter:
 
     def _count_one(self, point: Array, effort: Effort) -> int:
         try:
-            function = self._function(point)
+            function = self.function(point)
         except IllPosedError as problem:
             if str(problem) == ADVANCED:
                 return INFINITE

@@ -35,6 +35,7 @@ class Plane(ABC):
     """A frequency below which little happens."""
     cost: float = 1.0
     """The work of one evaluation, in units of a low-order scalar one."""
+    lanes: int = Equations.lanes
     landmarks: Array = np.zeros(0)
     """Frequencies near which it turns quickly, though no delay is the cause."""
 
@@ -78,10 +79,10 @@ def pair_curves(plane: Plane, frame: Frame, top: float, matters: Field) -> Found
         lambda points: plane.waves(*unscaled(points)),
         math.asinh(CEILING * top / plane.rate) / span,
         _rounding(frame),
-        1 if plane.cost > COSTLY else Equations.lanes,
+        plane.lanes,
     )
     with np.errstate(all="ignore"):
-        starts, is_whole = seeds(equations, 3 if plane.cost > COSTLY else 7)
+        starts, is_whole = seeds(equations, 7 if plane.lanes == Plane.lanes else 3)
         paths = traced(equations, starts)
     # With ds = -(f_x dx + f_y dy) / f_s, Re s grows to the right of grad Re f x grad Im f.
     curves = [
@@ -102,9 +103,8 @@ def level_curves(
     def gained(points: Array, along: Array) -> Array:
         assert unstable
         left = BESIDE * np.array([-along[1], along[0]]) / np.hypot(along[0], along[1])
-        return np.asarray(
-            unstable(*_in_frame(frame, points[:2] + left)) - unstable(*_in_frame(frame, points[:2] - left))
-        )
+        on_left, on_right = (unstable(*_in_frame(frame, points[:2] + side * left)) for side in (1, -1))
+        return np.asarray(on_left - on_right)
 
     equations = Equations(
         value,
@@ -140,7 +140,7 @@ def _by_gain(equations: Equations, path: Array, gained: Field) -> list[tuple[Arr
         return [(path, None)]
     pieces: list[tuple[Array, int | None]] = []
     head, done = path[:, :0], 0
-    for before, after in itertools.pairwise(known):
+    for before, after in itertools.pairwise(known.tolist()):
         if gains[before] == gains[after]:
             continue
         low, high = middles[:, [before]], middles[:, [after]]

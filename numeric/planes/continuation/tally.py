@@ -1,4 +1,4 @@
-"""The check that no curve is missing: from one counted point to the next, the curves crossed must explain the change."""
+"""The check that no curve is missing: the curves between two counted points must explain the change."""
 
 from __future__ import annotations
 

@@ -1,0 +1,1 @@
+"""The boundaries of any pair of parameters, by continuation. Start at `curves`."""
