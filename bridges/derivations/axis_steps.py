@@ -10,7 +10,7 @@ from ...symbolic.algebra.names import Expr, s
 from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.algebra.vanishing import order_at, taylor_coefficient
 from ...symbolic.notation.latex import latex
-from ...symbolic.planes.subdivision import axis_parts
+from ...symbolic.planes.on_axis import axis_parts
 from .page import LINE, Page, width
 from .steps import Step, equal
 

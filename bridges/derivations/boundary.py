@@ -8,7 +8,8 @@ from ...numeric.errors import InputError
 from ...symbolic.algebra.names import Expr, printable, s, symbol
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
 from ...symbolic.notation.latex import latex
-from ...symbolic.planes.subdivision import Boundary, cross, dot
+from ...symbolic.planes.on_axis import cross, dot
+from ...symbolic.planes.subdivision import Boundary
 from ..planes.charts import Chart
 from .axis_steps import Axis, in_waves
 from .document import Derivation

@@ -15,7 +15,7 @@ from ...symbolic.algebra.names import Expr, printable, s, symbol
 from ...symbolic.algebra.quasi_polynomial import ONE, ZERO, Quasi
 from ...symbolic.algebra.vanishing import taylor_coefficient
 from ...symbolic.notation.latex import latex, number_latex
-from ...symbolic.planes.subdivision import cross, dot
+from ...symbolic.planes.on_axis import cross, dot
 from ..lowering.numeric_form import quick_equation
 from ..parameters.ranges import ParameterRange
 from ..spectrum.stability import stability

@@ -10,6 +10,7 @@ from ..algebra.names import Expr, fresh, names_in, s, symbol
 from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.vanishing import order_at, taylor_coefficient
 from ..models import Model
+from .on_axis import cross
 
 
 class Split(NamedTuple):
@@ -65,34 +66,6 @@ def subdivision(model: Model, quasi: Quasi, names: tuple[str, str], divisor: Qua
     boundary = Boundary(omega, curve, lines, determinant / modulus, pair)
     boundary._split = Split(model, names, (A, B, C), divisor)
     return boundary
-
-
-def axis_parts(F: Quasi, omega: Expr) -> tuple[Expr, Expr]:
-    """The real and the imaginary part of F(jw).
-
-    >>> axis_parts(Quasi({(1, sympy.S(2)): sympy.S(3)}), symbol("w"))
-    (3*w*sin(2*w), 3*w*cos(2*w))
-    """
-    phases = (lambda x: -sympy.sin(x), sympy.cos, sympy.sin, lambda x: -sympy.cos(x))
-    real, imaginary = (
-        sympy.Add(*(value * omega**k * phases[(k + turn) % 4](delay * omega) for k, delay, value in F.triples()))
-        for turn in (1, 0)
-    )
-    return real, imaginary
-
-
-def cross(F: Quasi, G: Quasi, omega: Expr) -> Expr:
-    """Im F(jw) conj(G(jw)), as a real expression."""
-    return sympy.expand(axis_parts(_times_conjugate(F, G), omega)[1])
-
-
-def dot(F: Quasi, G: Quasi, omega: Expr) -> Expr:
-    """Re F(jw) conj(G(jw)), as a real expression."""
-    return sympy.expand(axis_parts(_times_conjugate(F, G), omega)[0])
-
-
-def _times_conjugate(F: Quasi, G: Quasi) -> Quasi:
-    return F * Quasi.of((power, -delay, (-1) ** power * value) for power, delay, value in G.triples())
 
 
 def _tidy(expr: Expr) -> Expr:
