@@ -16,6 +16,7 @@ from .bridges.parameters.filtering import FilterRange, stabilizing_filter
 from .bridges.parameters.hopf import Hopf, hopf
 from .bridges.parameters.ranges import ParameterRange, parameter_range
 from .bridges.planes.boundary import stability_boundary
+from .bridges.planes.boundary_result import Boundary
 from .bridges.planes.charts import Chart, stability_chart
 from .bridges.planes.pid_region import GainChart, PolygonChart, stabilizing_gains
 from .bridges.plots import plot, save_plot
@@ -62,6 +63,7 @@ __version__: str
 
 __all__ = [
     "PID",
+    "Boundary",
     "Chart",
     "Conditions",
     "Crossing",

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from ...numeric.errors import InputError
 from ...symbolic.algebra.names import unknown
-from ...symbolic.planes.subdivision import Boundary
 from ..crossings.delay_margin import DelayMargin
 from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions
@@ -15,6 +14,7 @@ from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
 from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
+from ..planes.boundary_result import Boundary
 from ..planes.charts import Chart
 from ..plots import plot_images
 from ..result import Result
@@ -35,6 +35,7 @@ _WRITERS: dict[type, Callable[..., Derivation]] = {
     Routh: derive_routh,
     Conditions: derive_conditions,
     ParameterRange: derive_range,
+    Boundary: derive_boundary,
     Chart: derive_chart,
 }
 
@@ -49,16 +50,8 @@ def derivation(result: object, *, method: str | None = None, figure: bool = Fals
     """
     if method is not None and method not in METHODS:
         raise unknown("method", method, METHODS)
-    if (
-        method not in (None, "direct")
-        and isinstance(result, (Result, Boundary))
-        and not isinstance(result, DelayMargin)
-    ):
+    if method not in (None, "direct") and isinstance(result, Result) and not isinstance(result, DelayMargin):
         raise InputError(f"only a delay margin is derived by method '{method}'; leave the method out")
-    if isinstance(result, Boundary):
-        if figure:
-            raise InputError("a boundary has no frame for a figure; a stability_chart has, and the same derivation")
-        return derive_boundary(result)
     if not isinstance(result, Result):
         result = delay_margin(result)
     if getattr(result, "reserve", None):

@@ -37,15 +37,17 @@ class Axis:
     def names(self) -> str:
         return " and ".join(f"${latex(name)}$" for name in self.varied)
 
-    def write_origin(self) -> Step | None:
-        """The equation of a root at 0, if what is varied enters it."""
-        page, order = self.page, self.order
+    def write_origin(self, staying: int = 0) -> Step | None:
+        """The equation of a root at 0, beside those `staying` there, if what is varied enters it."""
+        page, order = self.page, self.order + staying
         value = sympy.expand(taylor_coefficient(self.quasi, order) * sympy.factorial(order))
         mark = "'" * order if order < 3 else f"^{{({order})}}"
         left = page.notation(f"{self.letter}{mark}(0)", self.quasi.expr.diff(s, order).subs(s, 0))
         page.heading("A root at zero")
         page.text(
-            f"The factor ${latex(s**order)}$ of ${self.letter}$ is no mode. A further root at $0$ needs a zero of"
+            f"A root stays at $0$, whatever {self.names} are. A further one needs a zero of"
+            if staying
+            else f"The factor ${latex(s**order)}$ of ${self.letter}$ is no mode. A further root at $0$ needs a zero of"
             if order
             else "A real root can change sides only through $s = 0$, at a zero of"
         )

@@ -2,31 +2,36 @@
 
 from __future__ import annotations
 
+from typing import NoReturn
+
 import sympy
 
 from ...numeric.errors import InputError
-from ...symbolic.algebra.names import Expr, printable, s, symbol
-from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.algebra.names import Expr, printable, s
+from ...symbolic.algebra.quasi_polynomial import ZERO
+from ...symbolic.algebra.vanishing import order_at
+from ...symbolic.models import Model
 from ...symbolic.notation.latex import latex
 from ...symbolic.planes.on_axis import cross, dot
-from ...symbolic.planes.subdivision import Boundary
+from ...symbolic.planes.subdivision import Subdivision
+from ..planes.boundary import quick_closed_form
+from ..planes.boundary_result import Boundary
 from ..planes.charts import Chart
 from .axis_steps import Axis, in_waves
+from .delay_boundary import Elimination
 from .document import Derivation
-from .model import write_model
+from .model import write_function, write_model
 from .page import Page
 from .steps import Notation, Step, equal
 
 
 def derive_boundary(result: Boundary) -> Derivation:
-    return _Subdivision(result).write().finish("Stability boundary", "proved")
+    page = _Subdivision(result.model, result._closed or _refuse(result.names)).write()
+    return page.finish("Stability boundary", "proved", "The boundaries, on which a root lies on the imaginary axis.")
 
 
 def derive_chart(result: Chart) -> Derivation:
-    if result.closed_form is None:
-        names = printable(" and ".join(result.names))
-        raise InputError(f"a chart has a derivation only where its equation is short, and linear in {names}")
-    page = _Subdivision(result.closed_form).write()
+    page = _Subdivision(result.model, quick_closed_form(result.model, result.names) or _refuse(result.names)).write()
     page.text(
         f"On the chart's grid, a count of the unstable roots finds {result.stable.sum()} of the {result.stable.size} "
         "points stable."
@@ -34,17 +39,34 @@ def derive_chart(result: Chart) -> Derivation:
     return page.finish("Stability boundary", result.evidence, "The number of unstable roots between the boundaries.")
 
 
+def _refuse(names: tuple[str, str]) -> NoReturn:
+    raise InputError(
+        f"the boundaries in {printable(' and '.join(names), 90)} have no closed form, and so no derivation; "
+        "that needs a short equation which is linear in each gain and in each exp(-s*delay)"
+    )
+
+
 class _Subdivision:
-    def __init__(self, result: Boundary) -> None:
-        if (split := result._split) is None:
-            raise InputError("this boundary has no model; derive the one that stability_boundary returned")
-        self.result, self.parts, self.omega = result, split.parts, result.omega
-        self.x, self.y = map(symbol, split.names)
-        self.page = Page({*split.model.names, result.omega.name})
-        A, B, C = split.parts
-        quasi = A + Quasi.constant(self.x) * B + Quasi.constant(self.y) * C
-        write_model(self.page, split.model, quasi, split.divisor)
-        self.axis = Axis(self.page, quasi, split.divisor, (self.x, self.y), self.omega)
+    def __init__(self, model: Model, closed: Subdivision) -> None:
+        self.closed, self.parts, self.omega = closed, closed.form.parts[:3], closed.omega
+        self.x, self.y = closed.form.letters
+        own = (self.omega, self.x, self.y, closed.pairs.sign, *closed.pairs.turns)
+        self.page = page = Page({*model.names, *(name.name for name in own if name is not None)})
+        write_model(page, model, closed.quasi, closed.divisor)
+        self.renamed = [entry for entry in closed.form.entries if entry.letter != entry.name]
+        if self.renamed:
+            assert page.characteristic
+            page.text(f"{'The parameters enter' if self.renamed[1:] else 'One parameter enters'} only through")
+            letters = page.let(*(equal(entry.letter, entry.inner) for entry in self.renamed))
+            page.text("So the equation is")
+            step = Step(
+                0,
+                (equal(closed.form.quasi.expr / closed.divisor.expr, ZERO),),
+                "follows",
+                (page.characteristic, letters),
+            )
+            page.characteristic = write_function(page, closed.form.quasi, closed.divisor, " = 0.", step)
+        self.axis = Axis(page, closed.form.quasi, closed.divisor, (self.x, self.y), self.omega)
 
     def write(self) -> Page:
         page, axis = self.page, self.axis
@@ -52,17 +74,14 @@ class _Subdivision:
             f"The roots move continuously with {axis.names}. So the number of them right of the imaginary axis changes "
             "only where a root passes through $0$, through infinity, or as one of a pair on the axis."
         )
-        origin, far = axis.write_origin(), axis.write_infinity()
+        origin, far = axis.write_origin(order_at(axis.quasi) - axis.order), axis.write_infinity()
         page.heading("A pair on the axis")
-        self.letters = axis.write_split(self.parts)
-        self.real = axis.write_parts()
-        pair = self._write_lines() if self.result.curve is None else self._write_curve(self.result.curve)
+        pair = self._write_linear() if self.closed.form.is_linear else self._write_eliminated()
         page.heading("Conclusion")
-        places = [*pair, *([f"the line {origin}, with a root at $0$"] if origin else [])]
+        places = [*pair, *([f"the {self._shape(origin)} {origin}, with a root at $0$"] if origin else [])]
         if far:
             places.append(f"the line{'s' * (len(far) > 1)} {' and '.join(map(str, far))}, with roots at infinity")
-        leads = [value for power, _, value in axis.quasi.triples() if power == axis.quasi.degree]
-        if len(leads) > 2 and any(value.has(self.x, self.y) for value in leads):
+        if self.closed.has_chain:
             places.append("the limit at which a neutral chain reaches the axis")
         plane = f"the plane of {axis.names}"
         if not places:
@@ -70,7 +89,36 @@ class _Subdivision:
             return page
         page.proposition(f"In {plane}, the number of unstable roots can change only on {'; on '.join(places)}.")
         page.text("A count at one point of each region between these therefore decides the whole region.")
+        self._write_names()
         return page
+
+    def _shape(self, step: Step) -> str:
+        gap = step.claims[0].lhs - step.claims[0].rhs
+        return "curve" if any(gap.diff(name).has(self.x, self.y) for name in (self.x, self.y)) else "line"
+
+    def _write_names(self) -> None:
+        """Back from the letters to the model's own parameters."""
+        for entry in self.renamed:
+            known, value, slope = entry.solved(entry.letter)
+            if known == entry.name:
+                text = f"In the model's own terms, ${latex(known)} = {latex(value)}$."
+                if not slope.is_positive:
+                    where = "" if slope.is_negative else f" where ${latex(slope)} < 0$"
+                    text += f" This reverses that axis{where}, and so swaps left and right."
+                self.page.text(text)
+
+    def _write_linear(self) -> list[str]:
+        self.letters = self.axis.write_split(self.parts)
+        self.real = self.axis.write_parts()
+        curve = {letter.name: value for letter, value in self.closed.pairs.solved.items()}
+        return self._write_curve(curve) if curve else self._write_lines()
+
+    def _write_eliminated(self) -> list[str]:
+        elimination = Elimination(self.axis, self.closed)
+        places, curve = elimination.write()
+        if curve:
+            elimination.write_side(curve)
+        return places
 
     def _product(self, part: str, first: int, second: int) -> Expr:
         """Re or Im of one part times the conjugate of another, on the axis."""

@@ -34,7 +34,7 @@ def write_model(page: Page, model: Model, quasi: Quasi | None, divisor: Quasi = 
     if model.values:
         if isinstance(model, QuasiPolynomial):
             page.heading("The model")
-            _write_function(page, model.quasi, model.divisor, "")
+            write_function(page, model.quasi, model.divisor, "")
         page.text("The parameters have the values")
         page.math(*(f"{name_latex(name)} &= {page.fitted(value, 35)}" for name, value in model.values.items()))
     for part in equations_in(model):
@@ -49,12 +49,12 @@ def write_model(page: Page, model: Model, quasi: Quasi | None, divisor: Quasi = 
         page.heading("The characteristic equation")
         page.text("The system is stable when every root of this equation lies left of the imaginary axis:")
         equation = Step(0, (equal(quasi.expr / divisor.expr, ZERO),), "given")
-        page.characteristic = _write_function(page, quasi, divisor, " = 0.", equation)
+        page.characteristic = write_function(page, quasi, divisor, " = 0.", equation)
         if divisor != ONE:
             page.text("The numerator vanishes wherever the denominator does, so $f$ has no pole.")
 
 
-def _write_function(page: Page, quasi: Quasi, divisor: Quasi, ending: str, step: Step | None = None) -> Step | None:
+def write_function(page: Page, quasi: Quasi, divisor: Quasi, ending: str, step: Step | None = None) -> Step | None:
     if divisor == ONE:
         return page.quasi("f(s)", quasi, ending, step)
     if max(width(latex(quasi)), width(latex(divisor))) < LINE - 24:

@@ -19,12 +19,13 @@ from ...numeric.planes.curve import Curve, Frame
 from ...numeric.spectrum.marching import INFINITE, ON_BOUNDARY, UNSETTLED
 from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
-from ...symbolic.planes.subdivision import Boundary, subdivision
+from ...symbolic.planes.subdivision import subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
 from ..result import Rows, cell, plain
 from ..spectrum.roots_at_zero import also_deflated
 from .boundary_curves import Curves, boundary_curves
+from .boundary_result import Boundary
 from .counter import UNDEFINED, Counter, Effort
 from .regions import Region, filled
 
@@ -155,7 +156,8 @@ class Chart(Tabular):
     def closed_form(self) -> Boundary | None:
         """The boundaries as formulas, if both parameters enter linearly."""
         scalar = self._counter.scalar
-        return subdivision(self.model, scalar.quasi, self.names, scalar.divisor) if scalar else None
+        closed = scalar and subdivision(scalar.quasi, scalar.divisor, self.names, self.model.names, linear=True)
+        return Boundary.of(self.model, self.names, closed) if closed else None
 
     def to_dict(self) -> dict[str, Any]:
         """If the curves are refused, `boundaries` is None and `boundary_note` says why."""

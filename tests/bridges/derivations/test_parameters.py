@@ -26,6 +26,20 @@ def rows(text, heading):
         ("s^2 + a + b*exp(-tau*s)", "a", "b"),
         pytest.param(("s + a + b*hold(h) = 0", "a", "b"), marks=pytest.mark.slow),
         ("s*(2*s + 1) + (kd*s^2 + s + ki)*exp(-s)", "ki", "kd"),
+        ("s + 1 + k*exp(-tau*s)", "tau", "k"),
+        *(
+            pytest.param(problem, marks=pytest.mark.slow)
+            for problem in [
+                ("s^2 + 0.2*s + 1 + w*(1 - exp(-60*s/N))", "N", "w"),
+                ("s^2 + 4 + k*(1 - exp(-h*s))", "k", "h"),
+                ("s + a + 2*exp(-tau*s)", "a", "tau"),
+                ("s^2 + s + 1 + 2*exp(-a*s) + s*exp(-b*s) + 0.5*exp(-(a + b)*s)", "a", "b"),
+                ("s + 1 + 2*exp(-(a + b)*s)", "a", "b"),
+                ("Ti*s*(4*s + 1) + K*(Ti*s + 1)*exp(-s)", "K", "Ti"),
+                ("s + a^3 + b*exp(-s)", "a", "b"),
+                ("s^2 + s + k*(1 - exp(-tau*s))", "k", "tau"),
+            ]
+        ),
     ],
 )
 def test_each_equation_of_a_boundary_follows(problem):
@@ -88,10 +102,9 @@ def test_a_boundary_is_still_five_formulas_and_keeps_its_model_when_pickled():
 
 def test_a_chart_has_the_derivation_of_its_boundaries_if_they_have_a_formula():
     assert "1 of the 2 points" in dk.derivation(dk.stability_chart("s + a + b*exp(-s)", {"a": 0, "b": [1, 2]})).markdown
-    with pytest.raises(dk.InputError, match="linear in k and tau"):
-        dk.derivation(dk.stability_chart("s + k*exp(-tau*s)", {"k": 1, "tau": 1}))
-    with pytest.raises(dk.InputError, match="stability_chart"):
-        dk.derivation(dk.stability_boundary("s + a + b*exp(-s)", "a", "b"), figure=True)
+    assert "1 of the 1 points" in dk.derivation(dk.stability_chart("s + k*exp(-tau*s)", {"k": 1, "tau": 1})).markdown
+    with pytest.raises(dk.InputError, match="no closed form"):
+        dk.derivation(dk.stability_chart("s + k*tau*exp(-tau*s)", {"k": 1, "tau": 1}))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
