@@ -25,12 +25,14 @@ from ..parameters.filtering import FilterRange
 from ..parameters.hopf import Hopf
 from ..parameters.ranges import ParameterRange
 from ..parameters.reserve_results import ReserveMargin, ReserveRange
+from ..planes.boundary_result import Boundary
 from ..planes.charts import Chart
 from ..planes.pid_region import GainChart, PolygonChart
 from ..report import Report
 from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots
 from ..spectrum.stability import Stability
+from .boundaries import draw_boundary
 from .branches import draw_hopf
 from .charts import draw_chart, draw_grid
 from .counts import draw_margin, draw_range
@@ -55,6 +57,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     ReserveMargin: {"counts": draw_reserve_margin},
     ReserveRange: {"counts": draw_reserve_range},
     Hopf: {"branch": draw_hopf},
+    Boundary: {"curves": draw_boundary},
     Chart: {"chart": draw_chart, "grid": draw_grid},
     GainChart: {"chart": draw_gains},
     PolygonChart: {"chart": draw_polygons},
