@@ -13,6 +13,7 @@ from typing import NoReturn
 from ..numeric.errors import DelayKitError
 from ..symbolic.algebra.names import printable
 from . import analyses as _analyses  # noqa: F401 - importing a module of commands registers them
+from . import boundaries as _boundaries  # noqa: F401
 from . import designs as _designs  # noqa: F401
 from . import gains as _gains  # noqa: F401
 from . import loops as _loops  # noqa: F401

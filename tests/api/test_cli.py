@@ -22,6 +22,10 @@ COMMANDS = {
     "conditions": (["s + a + b*exp(-tau*s)", "--assume", "a > 0"], lambda r: "acos(-a/b)" in r["margin"]),
     "range": (["s + k + exp(-0.5*s)", "k"], lambda r: r["intervals"] == [[-1, "inf"]]),
     "hopf": (["x' = -tanh(x(t - tau))", "tau"], lambda r: r["supercritical"] and r["frequency"] == 1),
+    "boundary": (
+        ["s + k*exp(-tau*s)", "k=0.5:3", "tau=0:2"],
+        lambda r: np.prod(r["curves"][0]["points"][0]) == pytest.approx(np.pi / 2),
+    ),
     "chart": (["s + k*exp(-tau*s)", "k=1:2:2", "tau=0.5:1:2"], lambda r: r["unstable_roots"] == [[0, 0], [0, 2]]),
     "loop": (["2*exp(-s)/(5*s + 1)"], lambda r: r["gain_range"][1] == pytest.approx(4.251212494)),
     "impulse": (["exp(-s)/s^2", "--until", "4"], lambda r: r["y"][-1] == pytest.approx(3)),
