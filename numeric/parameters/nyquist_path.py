@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 
-DEPTH, STEPS = 1e-14, 48  # the band reaches this far below a bound on the roots, in so many first steps
+DEPTH, STEPS = 1e-14, 16  # the band reaches this far below a bound on the roots, in so many first steps
 BEND, TURN = 0.3, 1.5  # radians in one step: of the logarithm of a part off its tangent, and of the longest delay
 FLAT, NARROW = 1e-13, 1e-10  # a step is halved no further once its curve is this straight, or it is this short
 LOUD_RADIANS = 2e3  # how far a loop is followed whose gain never falls
