@@ -87,6 +87,9 @@ def chart_command(
     grid: Annotated[bool, typer.Option("--grid", help="Plot the counts on the grid, and no curves.")] = False,
     jobs: Annotated[int, typer.Option(min=1, max=256, help="Use this many processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")] = None,
+    gain_margin: GainMargin = None,
+    phase_margin: PhaseMargin = None,
+    decay: Decay = None,
 ) -> None:
     """The regions of stability over two parameters, and the number of unstable roots on a grid.
 
@@ -97,7 +100,9 @@ def chart_command(
     system = request.read()
     grids = {name: _grid(text) for name, text in pairs(axes, "an axis", "name=low:high:points").items()}
     with _executor(jobs, scheduler) as executor:
-        result = stability_chart(system, grids, executor)
+        result = stability_chart(
+            system, grids, executor, gain_margin=gain_margin, phase_margin=phase_margin, decay=decay
+        )
     if grid and request.plot:
         save_plot(result, request.plot, kind="grid")
         request = replace(request, plot=None)

@@ -66,6 +66,10 @@ class Reserve:
         parts += [f"phase margin {cell(self.phase_margin)} degrees"] * bool(self.phase_margin)
         return ", ".join(parts + [f"decay rate {cell(self.decay)}"] * bool(self.decay))
 
+    def described(self, model: Model) -> str:
+        is_several = isinstance(model, Feedback) and model.parts[0].inputs > 1 and self != Reserve(decay=self.decay)
+        return f"{self}{'; at one input at a time' * is_several}"
+
     def ends(self, model: Model, names: Sequence[str]) -> list[End]:
         """The models that must be stable too. `model` has all its values put in, but for `names`."""
         found = []
@@ -106,9 +110,14 @@ class Path(NamedTuple):
 
     limit: Limit
     end: complex
-    model: Model
+    model: Feedback
     names: tuple[str, ...]
     family: ScalarFamily | None
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether the loop has no other input."""
+        return self.model.parts[0].inputs == 1
 
     def loops(self, *values: Array) -> Loops:
         assert self.family

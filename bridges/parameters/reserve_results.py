@@ -11,7 +11,6 @@ from ...numeric.crossings.windows import Crossing, DelayProfile
 from ...numeric.evidence import Evidence
 from ...numeric.parameters.intervals import Interval, clipped
 from ...symbolic.algebra.names import printable
-from ...symbolic.models import Feedback
 from ...symbolic.models.warped import warped
 from ..crossings.delay_margin import DelayMargin
 from ..result import Result, Rows, Table, cell, intervals_text
@@ -54,7 +53,7 @@ class ReserveMargin(CoefficientMargin):
     def _rows(self) -> Rows:
         searched = self.reach if self.more_windows else self.up_to
         return [
-            ("reserve", _described(self, self.reserve)),
+            ("reserve", self.reserve.described(self.model)),
             ("margin", f"{self.delay} = {cell(self.value)}"),
             ("frequency", self.frequency),
             (f"windows{f' up to {cell(searched)}' if searched else ''}", intervals_text(self.windows)),
@@ -80,7 +79,7 @@ class ReserveRange(ParameterRange):
     def _rows(self) -> Rows:
         within, _, note = super()._rows()
         return [
-            ("reserve", _described(self, self.reserve)),
+            ("reserve", self.reserve.described(self.model)),
             within,
             (f"holds for {printable(self.name)} in", intervals_text(self.intervals, 12)),
             ("stable in", intervals_text(self.plain.intervals, 12)),
@@ -172,11 +171,6 @@ def _limits(kept: Kept, intervals: list[Interval]) -> Limits:
 
 def _evidence(plain: Result, kept: Kept) -> Evidence:
     return "estimated" if kept.doubts or plain.evidence == "estimated" else "checked"
-
-
-def _described(result: Result, reserve: Reserve) -> str:
-    several = isinstance(result.model, Feedback) and result.model.parts[0].inputs > 1
-    return f"{reserve}{'; at one input at a time' * (several and reserve != Reserve(decay=reserve.decay))}"
 
 
 def _table(limits: Limits, frequencies: dict[float, float]) -> Table:

@@ -152,14 +152,13 @@ class Kept:
 
     def _confirm(self, path: Path, interval: Interval, found: list[Interval]) -> None:
         """By `margins`, which finds the crossovers of the model itself. It speaks for all inputs at once."""
-        is_alone = path.model.parts[0].inputs == 1  # type: ignore[attr-defined]
-        trials = [(inside(part), True) for part in found[:3]] if is_alone else []
+        trials = [(inside(part), True) for part in found[:3]] if path.is_alone else []
         trials += [] if found else [(inside(interval), False)]
         for part in found[:3]:
             for end, share in zip(part, (BESIDE, 1 - BESIDE), strict=True):
                 if end not in interval:
                     near = inside(part, share)
-                    trials += [(near, True)] * is_alone + [(2 * end - near, False)]
+                    trials += [(near, True)] * path.is_alone + [(2 * end - near, False)]
         for value, holds in trials:
             if not holds and (not interval[0] < value < interval[1] or any(a <= value <= b for a, b in found)):
                 continue

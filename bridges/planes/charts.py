@@ -22,6 +22,7 @@ from ...symbolic.models import Model
 from ...symbolic.planes.subdivision import subdivision
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.numeric_form import closed_system
+from ..parameters.reserve import Reserve
 from ..result import Rows, cell, plain
 from ..spectrum.roots_at_zero import also_deflated
 from .boundary_curves import Curves, boundary_curves
@@ -188,8 +189,18 @@ class Chart(Tabular):
 
 
 @also_deflated(lambda result: not result.stable.any())
-def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor | None = None) -> Chart:
+def stability_chart(
+    model: object,
+    grids: Mapping[Any, Any],
+    executor: Executor | None = None,
+    *,
+    gain_margin: float | None = None,
+    phase_margin: float | None = None,
+    decay: float | None = None,
+) -> Chart:
     """The number of unstable roots at each point of a grid over two parameters, which may be delays.
+
+    With a `gain_margin` (a factor), a `phase_margin` (degrees) or a `decay` rate, each must hold too.
 
     >>> stability_chart("s + k*exp(-tau*s)", {"k": [1, 2], "tau": [0.5, 1, 2]}).unstable_roots
     array([[0, 0, 2],
@@ -199,6 +210,10 @@ def stability_chart(model: object, grids: Mapping[Any, Any], executor: Executor 
     if not isinstance(grids, Mapping) or len(grids) != 2:
         raise InputError("a chart needs two parameters, as in {'k': values, 'tau': values}")
     given, names = two_names(given, list(grids))
+    if reserve := Reserve.of(given, gain_margin, phase_margin, decay):
+        from .reserve_chart import chart_with  # its result builds on this module's
+
+        return chart_with(stability_chart(model, grids, executor), reserve, executor)
     x, y = (read_grid(name, values) for name, values in zip(names, grids.values(), strict=True))
     limits.require(len(x) * len(y), limits.GRID_POINTS, "points in the chart")
     counter = Counter(given, names)

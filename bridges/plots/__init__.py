@@ -28,6 +28,7 @@ from ..parameters.reserve_results import ReserveMargin, ReserveRange
 from ..planes.boundary_result import Boundary
 from ..planes.charts import Chart
 from ..planes.pid_region import GainChart, PolygonChart
+from ..planes.reserve_chart import ReserveChart
 from ..report import Report
 from ..simulation.response import Response
 from ..spectrum.roots import Roots, roots
@@ -40,7 +41,7 @@ from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .gains import draw_gains, draw_polygons
 from .loops import draw_bode, draw_nyquist
 from .multiple_root import draw_multiple_root, draw_root_by_delay
-from .reserves import draw_reserve_margin, draw_reserve_range
+from .reserves import draw_reserve_chart, draw_reserve_margin, draw_reserve_range
 from .responses import draw_comparison, draw_response
 from .spectra import draw_roots
 
@@ -56,6 +57,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     ParameterRange: {"counts": draw_range},
     ReserveMargin: {"counts": draw_reserve_margin},
     ReserveRange: {"counts": draw_reserve_range},
+    ReserveChart: {"chart": draw_reserve_chart, "grid": draw_grid},
     Hopf: {"branch": draw_hopf},
     Boundary: {"curves": draw_boundary},
     Chart: {"chart": draw_chart, "grid": draw_grid},

@@ -51,6 +51,7 @@ def test_a_phase_margin_is_lost_where_a_resonance_touches_the_unit_circle():
     assert np.ravel(result.intervals) == pytest.approx([0, 0.002 * math.sqrt(1 - 1e-6)], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_later_windows_and_no_margin():
     model = dk.feedback("0.3*exp(-tau*s)/(s^2 + 0.1*s + 1)")
     result = dk.delay_margin(model, phase_margin=25)
