@@ -13,6 +13,7 @@ PRINTS = {
     "filter": "0.04260187",
     "gontijo": "end at [1.",
     "homework": "tau = 1.20919958",
+    "load_frequency": "0.7273467",
     "onset": "supercritical",
     "oscillator": "acos",
     "population": "pi/3",
@@ -23,7 +24,7 @@ PRINTS = {
     "zhang_chart": "917 of 3721",
     "zhang_roots": "0.2822",
 }
-SEARCHES = {"dantas", "gontijo", "ulsoy"}
+SEARCHES = {"load_frequency", "dantas", "gontijo", "ulsoy"}
 NAMES = sorted({path.stem for path in (ROOT / "examples").glob("*.py")} - {"folders"})
 
 
