@@ -213,7 +213,7 @@ class Tracer:
         steps = np.diff(run[SHOWN])
         is_kept = np.diff(np.floor(travelled / (STRAY / 4)), prepend=-1) > 0
         is_kept[1:-1] |= (steps[:, 1:] * steps[:, :-1] < 0).any(axis=0)
-        is_kept &= (travelled > SPECK / 4) & (travelled < travelled[-1] - SPECK / 4)
+        is_kept &= (travelled > STRAY / 8) & (travelled < travelled[-1] - STRAY / 8)
         is_kept[[0, -1]] = True
         run = run[:, is_kept]
         columns = []
