@@ -12,14 +12,16 @@ import sympy
 
 from ...numeric import limits
 from ...numeric.errors import DelayKitError, IllPosedError
+from ...numeric.evidence import Evidence
 from ...numeric.forms.system_matrix import Term
 from ...numeric.planes.axis import Axis
 from ...numeric.planes.curve import Curve, Frame
 from ...numeric.planes.matrix_plane import MatrixPlane, Summand
-from ...numeric.planes.scalar_plane import ScalarPlane
+from ...numeric.planes.scalar_plane import STRIP, PileUpError, ScalarPlane
 from ...symbolic.algebra.names import s
 from ...symbolic.algebra.numbers import to_float
 from ...symbolic.algebra.quasi_polynomial import ZERO, Quasi
+from ...symbolic.models import Model
 from ..lowering.lambdify import Function
 from ..lowering.matrix_family import Family
 from ..lowering.numeric_form import function_of, removed_roots
@@ -30,15 +32,38 @@ Solver = Callable[[tuple[Axis, Axis]], list[Curve] | None]
 
 CHECKED_CURVES = 6
 ON_AXIS = 1e-6  # relative; a root is nearer than this to where a curve says it is
+WIDER_STRIPS = (4e-3, 2e-2)  # of the frame, where the narrowest leaves too many curves beside a neutral limit
 
 
-def closed_form_curves(family: Family, frame: Frame) -> list[Curve] | None:
-    """None if the parameters enter in another way."""
+def checked_curves(
+    model: Model, names: tuple[str, str], frame: Frame
+) -> tuple[tuple[Curve, ...], Evidence, str] | None:
+    """The curves, their evidence and a note. None if there is no closed form, or the model does not bear it out."""
+    family = Family(model, names)
+    for strip in (STRIP, *WIDER_STRIPS):
+        try:
+            curves = closed_form_curves(family, frame, strip)
+            break
+        except PileUpError:
+            if strip == WIDER_STRIPS[-1]:
+                raise
+    if curves is None or (confirmed := are_roots(family, curves)) is False:
+        return None
+    is_cut = strip > STRIP or any(curve.kind == "pair" and np.isinf(curve.frequencies).any() for curve in curves)
+    note = (
+        "Infinitely many curves pile up against the line on which roots come from infinity; "
+        f"within {100 * strip:g}% of the frame from it, some are left out."
+    )
+    return tuple(curves), "checked" if confirmed and strip == STRIP else "estimated", note if is_cut else ""
+
+
+def closed_form_curves(family: Family, frame: Frame, strip: float = STRIP) -> list[Curve] | None:
+    """None if the parameters enter in another way. Within `strip` of a neutral limit, curves may be left out."""
     model, names = family.model, (family.names[0], family.names[1])
     if model.description().divisor.names or any(len(expr.free_symbols) > 1 for expr in model.provisos):
         return None
     scalar = ScalarFamily.of(model, names)
-    if (lowered := _scalar_solver(scalar, names) if scalar else _matrix_solver(family, names)) is None:
+    if (lowered := _scalar_solver(scalar, names, strip) if scalar else _matrix_solver(family, names)) is None:
         return None
     found, solve = lowered
     across, up = (entry.axes(model, span) for entry, span in zip(found.pair, (frame[:2], frame[2:]), strict=True))
@@ -51,10 +76,10 @@ def closed_form_curves(family: Family, frame: Frame) -> list[Curve] | None:
         if not (np.array(shared(**corners)) >= 0).all() or (part := solve((first, second))) is None:
             return None
         curves += part
-    return [*curves, *_edges(across, up, frame)]
+    return [*_once_on_seams(curves, across, up), *_edges(across, up, frame)]
 
 
-def _scalar_solver(scalar: ScalarFamily, names: tuple[str, str]) -> tuple[Entries, Solver] | None:
+def _scalar_solver(scalar: ScalarFamily, names: tuple[str, str], strip: float) -> tuple[Entries, Solver] | None:
     triples = scalar.quasi.triples()
     if (found := entries([(delay, value) for _, delay, value in triples], names)) is None:
         return None
@@ -75,7 +100,7 @@ def _scalar_solver(scalar: ScalarFamily, names: tuple[str, str]) -> tuple[Entrie
         table[place][: poly.degree() + 1] = [to_float(value) for value in poly.all_coeffs()[::-1]]
     removed = removed_roots(Quasi.of((power, ZERO, value) for (power,), value in divisor.terms()))
     lags = np.array([to_float(delay) for delay in delays])
-    return found, lambda axes: ScalarPlane(table, lags, removed, axes).curves()
+    return found, lambda axes: ScalarPlane(table, lags, removed, axes).curves(strip)
 
 
 def _matrix_solver(family: Family, names: tuple[str, str]) -> tuple[Entries, Solver] | None:
@@ -97,6 +122,19 @@ def _matrix_solver(family: Family, names: tuple[str, str]) -> tuple[Entries, Sol
             return None
 
     return found, solve
+
+
+def _once_on_seams(curves: list[Curve], across: list[Axis], up: list[Axis]) -> list[Curve]:
+    """Where a gain turns back, as w^2 does at 0, a curve along the seam is found twice, and its roots only touch."""
+    for index, axes in enumerate((across, up)):
+        for seam in {axis.low for axis in axes} & {axis.high for axis in axes}:
+            along = [curve for curve in curves if (curve.points[:, index] == seam).all()]
+            distinct = {
+                np.sort(curve.points[[0, -1], 1 - index]).astype(np.float32).tobytes(): curve for curve in along
+            }
+            curves = [curve for curve in curves if (curve.points[:, index] != seam).any()]
+            curves += [curve._replace(gained=None) for curve in distinct.values()]
+    return curves
 
 
 def _edges(across: list[Axis], up: list[Axis], frame: Frame) -> Iterator[Curve]:

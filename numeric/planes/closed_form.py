@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,6 +21,7 @@ from .tracks import Tracer, Track
 
 GAP = 1e-6  # relative; at a frequency where the formulas are 0/0 they are used only from so far away
 HAS_LIMIT = 1e-3  # of a gain's range, or radians; a curve that moves less over that gap has an end there
+ADVICE = "make the frame smaller"
 NO_WALLS = np.zeros((0, 3))
 
 
@@ -38,6 +40,8 @@ def closed_curves(
         rates = [1 / max(-axis.least, axis.most) for axis in axes if axis.is_delay]
         parts = replace(parts, slowest=min(parts.slowest, top, *rates))
         low = GAP * parts.slowest
+        what = "boundary curves that the frame may hold, one for each half turn of a fixed delay"
+        limits.require(top * parts.delay / math.pi, limits.CURVES, what, ADVICE)
     else:
         parts = replace(parts, knots=(knots := parts.knots[parts.knots > 0]))
         low, top = knots[0], knots[-1]
@@ -52,7 +56,11 @@ def closed_curves(
             tracks += FixedFrequency(parts, axes, frequency).tracks(splits)
         tracers = [Tracer(track, axes, walls) for track in tracks]
         count = sum(tracer.count for tracer in tracers)
-        limits.require(count, limits.CURVES, "boundary curves in the frame", "make the frame smaller")
+        limits.require(count, limits.CURVES, "boundary curves in the frame", ADVICE)
+        steps = sum(tracer.steps for tracer in tracers)
+        limits.require(
+            steps, limits.CURVE_POINTS, f"points on the {count:,.0f} boundary curves", "make the frame smaller"
+        )
         return _joined([curve for tracer in tracers for curve in tracer.curves()], events.folds)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import limits
 from ..arrays import Array, Matrix, dense, joint_rank
 from ..crossings.real_zeros import NOISE
 from ..forms.system_matrix import SystemMatrix, Term, merged
@@ -48,6 +49,8 @@ class MatrixPlane(NamedTuple):
         values, sizes = (by_gain(self.axes) @ array[:, 0, 0] for array in parts.at(np.zeros((1, 1))))
         if not (np.abs(values) > NOISE * sizes).any():
             return None  # a root stays at 0
+        if top * parts.delay > math.pi * limits.CURVES:
+            return None  # a bound from norms may be far too high, so it is no ground for a refusal
         return closed_curves(parts, self.axes, top)
 
     def _system(self, factors: Sequence[float], lags: Sequence[float] = (0, 0)) -> SystemMatrix:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyroots, polyval
 
 from ..arrays import Array
+from ..errors import LimitError
 from ..parameters.quotients import quotient
 from .axis import Axis
 from .closed_form import closed_curves
@@ -25,6 +26,10 @@ LADDER = 1.02 ** -np.arange(1400.0)  # twelve decades below Cauchy's bound
 CANCELLED = 1e-11  # relative; a sum so small beside its summands is 0
 
 
+class PileUpError(LimitError):
+    """There are too many curves, and a wider strip along the limit at infinite frequency would leave fewer."""
+
+
 @dataclass(frozen=True)
 class ScalarPlane:
     """`table[part, row, power]` multiplies s**power exp(-delays[row] s), and all is over the `removed` roots."""
@@ -34,7 +39,7 @@ class ScalarPlane:
     removed: tuple[complex, ...]
     axes: tuple[Axis, Axis]
 
-    def curves(self) -> list[Curve] | None:
+    def curves(self, strip: float = STRIP) -> list[Curve] | None:
         """None where the closed form does not tell the whole boundary."""
         if any(self._order(root) < count for root, count in Counter(self.removed).items()):
             return None  # as for a hold whose length is an axis
@@ -43,9 +48,15 @@ class ScalarPlane:
             return None
         found: list[Curve] = []
         for sign, walls in plane._zones():
-            if len(corners := _polygon(self.axes, walls - [0, 0, STRIP])):
+            if len(corners := _polygon(self.axes, walls - [0, 0, strip])):
                 top = plane._top(sign, corners)
-                if (curves := closed_curves(plane._parts, self.axes, top, walls)) is None:
+                try:
+                    curves = closed_curves(plane._parts, self.axes, top, walls)
+                except LimitError as problem:
+                    if (corners @ walls[:, :2].T + walls[:, 2] < 2 * strip).any():
+                        raise PileUpError(str(problem)) from None
+                    raise
+                if curves is None:
                     return None
                 found += [_to_wall(curve, top, walls, self.axes) for curve in curves]
             if sign > 0 or len(self._neutral):

@@ -52,10 +52,18 @@ class Tracer:
     @property
     def count(self) -> float:
         """About how many curves there are, known before any is traced."""
-        _, first, last = self._plan
+        rows, first, last = self._plan
+        is_within = (self._walls[:, :2] @ rows[XY] + self._walls[:, 2:] >= 0).all(axis=0)  # no wall holds a delay
+        last = np.where(is_within[1:] | is_within[:-1], last, first - 1)
         boxes = np.maximum(last - first + 1, 0).prod(axis=0)
         shared = np.minimum(last[:, 1:], last[:, :-1]) - np.maximum(first[:, 1:], first[:, :-1]) + 1
         return float(boxes.sum() - np.maximum(shared, 0).prod(axis=0).sum())
+
+    @property
+    def steps(self) -> float:
+        """How many chords the tracing starts from."""
+        _, first, last = self._plan
+        return float(np.maximum(last - first + 1, 0).prod(axis=0).sum())
 
     @cached_property
     def _plan(self) -> tuple[Array, Array, Array]:

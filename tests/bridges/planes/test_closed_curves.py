@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import chain
 
 import delaykit as dk
 from delaykit.bridges.lowering.matrix_family import Family
@@ -130,6 +131,11 @@ def test_a_negative_delay_ends_the_chart_at_an_edge():
     assert gain * (delay - 1) == pytest.approx(np.pi / 2)
 
 
+def test_a_frame_of_huge_gains_is_refused_before_any_search():
+    with pytest.raises(LimitError, match=r"half turn of a fixed delay: \d\d,\d\d\d,"):
+        curves_of("s + a + b*exp(-s)", -1e5, 1e5, -1e5, 1e5)
+
+
 def test_a_spindle_at_rest_has_too_many_lobes():
     with pytest.raises(LimitError, match="grows without bound at a = 0"):
         curves_of("s^2 + 0.1*s + 1 + b*(1 - exp(-60/a*s))", 0, 100, 0, 1)
@@ -147,3 +153,38 @@ def test_a_curve_without_a_root_fails_the_check():
     curves = closed_form_curves(family, Frame(1, 2, 0, 2))
     assert are_roots(family, curves) is True
     assert are_roots(family, [curve._replace(points=curve.points * 1.001) for curve in curves]) is False
+
+
+def test_a_root_that_only_touches_the_axis_is_one_line_without_a_side():
+    (line,) = (curve for curve in curves_of("s^2 + s + a^2 + b*s*exp(-s)", -1, 1, 0, 0.5) if curve.kind == "real")
+    assert (line.gained, line.points[[0, -1]].tolist()) == (None, [[0, 0], [0, 0.5]])
+
+
+@slow
+def test_a_wider_strip_is_left_out_where_curves_pile_up_too_thickly():
+    found = boundary_curves(as_model("a*s + 1 + 2*exp(-b*s)"), NAMES, Frame(0, 1, 0, 8))
+    assert (found.evidence, "within 0.4% of the frame" in found.note) == ("estimated", True)
+    (first,) = (curve for curve in found.curves if curve.branch == (0,))
+    lag, delay = first.points[np.isfinite(first.frequencies)].T
+    assert delay == pytest.approx(lag * 2 * np.pi / 3**1.5)
+
+
+@pytest.mark.parametrize(
+    ("kp", "kd", "frame"),
+    [
+        pytest.param(("a", "b"), (0, 0), (-2, 3, 0, 8)),
+        pytest.param(("a", 1), ("b", 1), (-3, 3, -3, 3), marks=slow),
+        pytest.param((1, "a"), (0.7, "b"), (0, 6, 0, 6), marks=slow),
+    ],
+)
+def test_a_large_model_has_the_curves_of_its_receptance(kp, kd, frame):
+    M, C, K, B = chain(21)
+    controller = dk.PID(kp=kp[0], delay=kp[1]) + dk.PID(kd=kd[0], delay=kd[1])
+    model = dk.feedback(dk.SecondOrder(M, C, K, B, sensors=B.T), controller)
+    curves = curves_of(model, *frame)
+    for curve in curves:
+        named, s = dict(zip(NAMES, curve.points[::5].T, strict=True)), 1j * curve.frequencies[::5]
+        g, first, f, second = (named.get(value, value) for value in (*kp, *kd))
+        H = np.linalg.inv(M * s[:, None, None] ** 2 + C * s[:, None, None] + K)[:, 0, 0]
+        assert np.abs(1 + H * (g * np.exp(-first * s) + f * s * np.exp(-second * s))).max() < 1e-8
+    assert_sides_give_the_counts(model, curves, frame, 8)
