@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -17,13 +17,16 @@ from ...symbolic.models import PID, Model, feedback
 from ...symbolic.models.connections import as_block
 from ...symbolic.notation.inputs import as_float
 from ..lowering.numeric_form import with_numbers
+from ..parameters.reserve import Reserve
 from ..result import Rows, Table, cell, intervals_text
 from .charts import Chart, read_grid, stability_chart
 from .counter import Counter
 from .pid_frame import POINTS, gain_frame
 from .pid_limits import KpRange, Plant, Polygons, kp_range, padded, polygons_at
+from .reserve_chart import ReserveChart, chart_with
 
 C = TypeVar("C", bound=Chart)
+GROWTHS = 5
 POLYGON_POINTS = 41  # the polygons do not come from the grid
 
 
@@ -113,11 +116,21 @@ class GainChart(Chart):
         return section._table() if section else None
 
 
-def stabilizing_gains(plant: object, kd: Any = 0, *, kp: Any = None, ki: Any = None) -> GainChart | PolygonChart:
+def stabilizing_gains(
+    plant: object,
+    kd: Any = 0,
+    *,
+    kp: Any = None,
+    ki: Any = None,
+    gain_margin: float | None = None,
+    phase_margin: float | None = None,
+    decay: float | None = None,
+) -> GainChart | PolygonChart | ReserveChart:
     """The chart over (kp, ki) of a plant under PID control at this `kd`, and the range of kp that some ki stabilises.
 
     At a single `kp`, the result has the `polygons` of stable (ki, kd) too; with `kd` None or a grid, it is the chart
-    over those two. Without grids, a chart is framed around the stable gains.
+    over those two. Without grids, a chart is framed around the stable gains. With a `gain_margin`, a
+    `phase_margin` or a `decay` rate, it is the chart of the gains that keep them, and its `plain` has the rest.
 
     >>> gains = stabilizing_gains("exp(-s)/(s + 1)")
     >>> gains.closed_form.curve["kp"], [round(end, 4) for end in gains.kp_range]
@@ -126,6 +139,7 @@ def stabilizing_gains(plant: object, kd: Any = 0, *, kp: Any = None, ki: Any = N
     model = with_numbers(as_block(plant))
     if (model.inputs, model.outputs) != (1, 1):
         raise InputError("the plant must have one input and one output")
+    reserve, is_free = Reserve.of(feedback(model), gain_margin, phase_margin, decay), kp is None and ki is None
     is_framed = kp is None or ki is None
     kp = None if kp is None else read_grid("kp", kp)
     chart: GainChart | PolygonChart
@@ -139,6 +153,21 @@ def stabilizing_gains(plant: object, kd: Any = 0, *, kp: Any = None, ki: Any = N
         is_empty, where = is_framed and not chart.stable.any(), f"kd = {chart.kd:g}"
     if is_empty:
         warnings.warn(f"no stabilising gains were found at {where}", DelayKitWarning, stacklevel=2)
+    return _with_reserve(chart, reserve, is_free) if reserve else chart
+
+
+def _with_reserve(plain: Chart, reserve: Reserve, is_free: bool) -> ReserveChart:
+    """A frame that `is_free` grows while it cuts the stable region off short of any gains that keep the reserve."""
+    chart = wider = chart_with(plain, reserve, None)
+    for _ in range(GROWTHS * (is_free and isinstance(plain, GainChart))):
+        if wider.stable.any() or (stable := wider.plain.stable).sum() == stable[1:-1, 1:-1].sum():
+            break
+        grids = {name: 8 * grid for name, grid in zip(wider.names, wider.grids, strict=True)}
+        grown = stability_chart(plain.model, grids)
+        wider = chart_with(replace(plain, grids=grown.grids, unstable_roots=grown.unstable_roots), reserve, None)
+    chart = wider if wider.stable.any() else chart
+    if plain.stable.any() and not chart.stable.any():
+        warnings.warn(f"no point of the chart keeps the reserve ({reserve})", DelayKitWarning, stacklevel=3)
     return chart
 
 

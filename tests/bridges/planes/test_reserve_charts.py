@@ -62,3 +62,18 @@ def test_an_outline_has_its_corners_and_its_hole():
     rings = outline(lambda x, y: shapely.contains_xy(shape, x, y), Frame(0, 1, 0, 1), Fineness(32, 1e-9, 14))
     found = shapely.MultiLineString(rings)
     assert found.hausdorff_distance((shape & shapely.box(0, 0, 1, 1)).boundary) < 1e-3
+
+
+@pytest.mark.slow
+def test_the_frame_of_the_gains_grows_to_reach_a_decay_rate():
+    """s^2 + (1 + kp) s + ki, at s - 50, has positive coefficients."""
+    chart = dk.stabilizing_gains("1/(s + 1)", decay=50)
+    kp, ki = np.meshgrid(*chart.grids, indexing="ij")
+    assert chart.stable.any()
+    assert (chart.stable == ((kp > 99) & (ki > 50 * (1 + kp) - 2500))).all()
+
+
+def test_gains_with_a_gain_margin_are_the_stable_ones_scaled():
+    kp, ki = np.linspace(0.1, 6, 5), np.linspace(0.1, 3, 5)
+    doubled = dk.stabilizing_gains("2*exp(-s)/(4*s + 1)", kp=kp, ki=ki)
+    assert (dk.stabilizing_gains("exp(-s)/(4*s + 1)", kp=kp, ki=ki, gain_margin=2).stable == doubled.stable).all()
