@@ -119,3 +119,21 @@ def test_the_plot_marks_the_limit_and_no_derivation_misleads():
         assert any(label.startswith("gain margin: 0.7") for label in labels)
         with pytest.raises(dk.InputError, match="plain"):
             dk.derivation(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_random_resonant_loops_agree_with_their_margins(seed):
+    rng = np.random.default_rng(seed)
+    unit, damping, share, lag = 10.0 ** rng.integers(-3, 4), 10 ** rng.uniform(-2.5, -0.5), *rng.uniform(0.05, 1, 2)
+    x, pole = f"({unit:g}*s)", rng.choice([1, 0, -0.1])
+    plant = f"(1/({x} + {pole}) + {share:.2f}/({x}^2 + {6 * damping:.3g}*{x} + 9))*exp(-{lag * unit:.3g}*s)"
+    model = dk.feedback(plant, dk.PID("k", f"{0.05 / unit:g}"))
+    gain, phase, decay = round(rng.uniform(1.1, 2), 2), int(rng.uniform(10, 60)), float(f"{0.01 / unit:g}")
+    result = dk.parameter_range(model, "k", gain_margin=gain, phase_margin=phase, decay=decay)
+    beside = [end * side for end in np.ravel(result.intervals) for side in (1 - 1e-6, 1 + 1e-6)]
+    for k in beside + [value for low, high in result.plain.intervals for value in rng.uniform(low, high, 4)]:
+        found = dk.margins(loop := model.subs(k=k))
+        keeps = found.gain_margin > gain and all(angle % 360 > phase for _, angle in found.phase_margins)
+        keeps = keeps and not len(dk.roots(loop, right_of=-decay).values)
+        assert keeps == any(low < k < high for low, high in result.intervals)
