@@ -161,4 +161,6 @@ def half_plane_box(function: CharacteristicFunction, left: float) -> Box:
     floor = 1e-3 * max(right - left, top)
     if function.longest_delay:
         floor = min(max(floor, 0.1 / function.longest_delay), 1 / function.longest_delay)
+    else:
+        right += floor
     return Box(left, max(right, left + floor), -max(top, floor), max(top, floor))

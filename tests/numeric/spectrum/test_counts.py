@@ -5,6 +5,7 @@ import pytest
 import scipy
 
 from delaykit.numeric.spectrum.marching import INFINITE, ON_BOUNDARY, march
+from delaykit.numeric.spectrum.regions import half_plane
 from delaykit.numeric.spectrum.scalar_function import ScalarFunction
 from delaykit.numeric.spectrum.winding import Box, RootOnContour, count_in
 
@@ -29,3 +30,7 @@ def test_marching_counts_a_pair_for_each_crossing_delay_passed():
 
 def test_marching_knows_a_chain_right_of_the_axis():
     assert march(np.array([[0.0], [1]]), np.array([[[1.0], [0]], [[1], [2]]])).tolist() == [INFINITE]
+
+
+def test_a_half_plane_may_be_far_wider_than_the_roots_of_a_polynomial():
+    assert half_plane(ScalarFunction.of([(1, 0.0, 1.0)]), -2e5)[1] == 1
