@@ -9,6 +9,7 @@ from .bridges.formulas.hurwitz import Pencil, Routh, hurwitz, pencil, rekasius, 
 from .bridges.frequency.margins import Margins, margins
 from .bridges.frequency.response import FrequencyResponse, frequency_response
 from .bridges.interop.to_control import to_control
+from .bridges.loci.root_locus import RootLocus, root_locus
 from .bridges.lowering.lambdify import lambdify
 from .bridges.lowering.measured_loop import Fit
 from .bridges.parameters.any_delay import delay_margin
@@ -97,6 +98,7 @@ __all__ = [
     "Report",
     "Response",
     "RestPoints",
+    "RootLocus",
     "Roots",
     "Routh",
     "SecondOrder",
@@ -129,6 +131,7 @@ __all__ = [
     "receptance",
     "reduced_function",
     "rekasius",
+    "root_locus",
     "roots",
     "routh",
     "s",

@@ -1,0 +1,1 @@
+"""Root loci. Start with `root_locus`."""
