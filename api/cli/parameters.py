@@ -1,4 +1,4 @@
-"""The commands that study parameters: conditions, range, hopf and chart."""
+"""The commands that study parameters: conditions, range, locus, hopf and chart."""
 
 import multiprocessing
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ import typer
 
 from ..bridges.extras import extra
 from ..bridges.formulas.conditions import stability_conditions
+from ..bridges.loci.root_locus import root_locus
 from ..bridges.parameters.hopf import hopf
 from ..bridges.parameters.ranges import parameter_range
 from ..bridges.planes.charts import stability_chart
@@ -62,6 +63,23 @@ def range_command(
     request.show(
         parameter_range(request.read(), name, within, gain_margin=gain_margin, phase_margin=phase_margin, decay=decay)
     )
+
+
+@command("locus")
+def locus_command(
+    request: Request,
+    name: Annotated[str, typer.Argument(help="The parameter that varies, or a name for the gain of an open loop.")],
+    within: Annotated[tuple[float, float], typer.Option(metavar="LOW HIGH", help="Its first and last value.")],
+    right_of: Annotated[float | None, typer.Option(metavar="X", help="Follow the roots with Re s >= X.")] = None,
+    height: Annotated[float | None, typer.Option(metavar="Y", help="Follow only those with |Im s| <= Y.")] = None,
+) -> None:
+    """The paths of the roots as one parameter varies.
+
+    \b
+    Example:
+      delaykit locus "exp(-s)/(s*(s + 2))" K --within 0 10 --plot locus.png
+    """
+    request.show(root_locus(request.read(), name, within, right_of, height=height))
 
 
 @command("hopf", without=MEASURED)

@@ -19,6 +19,7 @@ from ..design.nyquist import NyquistDesign
 from ..files.writing import write_file
 from ..frequency.margins import Margins
 from ..frequency.response import FrequencyResponse
+from ..loci.root_locus import RootLocus
 from ..lowering.measured_loop import Fit
 from ..parameters.any_delay import CoefficientMargin
 from ..parameters.filtering import FilterRange
@@ -39,6 +40,7 @@ from .charts import draw_chart, draw_grid
 from .counts import draw_margin, draw_range
 from .designs import draw_bound, draw_design, draw_filter, draw_fit
 from .gains import draw_gains, draw_polygons
+from .loci import draw_locus
 from .loops import draw_bode, draw_nyquist
 from .multiple_root import draw_multiple_root, draw_root_by_delay
 from .reserves import draw_reserve_chart, draw_reserve_margin, draw_reserve_range
@@ -58,6 +60,7 @@ _DRAWERS: dict[type, dict[str, Callable[[Any, Axes], None]]] = {
     ReserveMargin: {"counts": draw_reserve_margin},
     ReserveRange: {"counts": draw_reserve_range},
     ReserveChart: {"chart": draw_reserve_chart, "grid": draw_grid},
+    RootLocus: {"locus": draw_locus},
     Hopf: {"branch": draw_hopf},
     Boundary: {"curves": draw_boundary},
     Chart: {"chart": draw_chart, "grid": draw_grid},

@@ -1,5 +1,6 @@
 """Root loci, against Lambert's W, polynomial roots and crossings in closed form."""
 
+import json
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import lambertw
 from support import collocation_roots
 
 import delaykit as dk
+from delaykit.cli import run
 
 slow = pytest.mark.slow
 
@@ -139,3 +141,23 @@ def test_a_matrix_model_has_the_roots_of_its_collocation():
 def test_bad_requests_are_refused(arguments, error, words):
     with pytest.raises(error, match=words):
         dk.root_locus(*arguments)
+
+
+def test_the_plot_marks_each_crossing_with_its_value(integrator):
+    from matplotlib.figure import Figure
+
+    ax = dk.plot(integrator, Figure().subplots())
+    labels = {text.get_text(): text.xy for text in ax.texts if text.get_text()}
+    assert labels == {"$k$ = 1.5708": pytest.approx((0, math.pi / 2)), "$k$ = 7.854": pytest.approx((0, 2.5 * math.pi))}
+    arrows = [text for text in ax.texts if text.arrow_patch and abs(text.xy[1]) > 1]
+    assert arrows
+    assert all(arrow.xy[0] > arrow.xyann[0] for arrow in arrows)
+
+
+def test_the_command_saves_a_row_for_each_point(tmp_path, capsys):
+    table = tmp_path / "locus.csv"
+    assert run(["locus", "s + k", "k", "--within", "-1", "2", "--json", "--output", str(table)]) == 0
+    assert json.loads(capsys.readouterr().out)["crossings"] == [[pytest.approx(0), 0, -1, 1]]
+    rows = np.genfromtxt(table, delimiter=",", names=True)
+    assert rows.dtype.names == ("branch", "k", "real", "imaginary")
+    assert rows["real"] == pytest.approx(-rows["k"])
