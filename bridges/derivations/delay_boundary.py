@@ -30,7 +30,7 @@ class Elimination:
     def write(self) -> tuple[list[str], Step | None]:
         """Returns the places of a pair on the axis, and the step that gives the curve if it has sides."""
         self._write_halves()
-        reduced = self._write_reduced()
+        self.reduced = reduced = self._write_reduced()
         if len(self.pairs.solved) == 1:
             return self._write_sum_of_delays(reduced), None
         if bands(self.pairs.exists, self.omega) == ():
@@ -141,18 +141,18 @@ class Elimination:
     def _write_singular(self) -> list[str]:
         page, singular, (u, v) = self.page, self.closed.singular, map(latex, self.form.letters)
         opening = (
-            f"At a frequency where {self.halved} splits into a factor in ${u}$ and one in ${v}$, a zero of either "
-            "factor gives a straight line."
+            f"A single frequency can have a whole curve of its own: where {self.halved} splits into a factor in ${u}$ "
+            f"and one in ${v}$, or where {self.reduced} holds for every ${u}$."
         )
         if singular is None:
             page.text(opening)
-            return [f"the straight lines of any frequency at which {self.halved} splits into factors"]
-        page.text(f"{opening} {'That happens for' if singular else 'There is no such line here.'}")
+            return ["the curve of any frequency that has one of its own"]
+        page.text(f"{opening} {'That happens for' if singular else 'There is no such curve here.'}")
         lines = []
         for frequency, entry, value in singular:
             claims = equal(self.omega, frequency), equal(entry.letter, value.xreplace(self.whole))
             step = page.show(*claims, solves=[self.halved], at=self.axis.on_axis)
-            lines.append(f"the line{'s' * entry.is_delay} {step}")
+            lines.append(f"the {'curve' if value.has(*self.form.letters) else 'line'}{'s' * entry.is_delay} {step}")
         return lines
 
     def write_side(self, curve: Step) -> None:

@@ -84,13 +84,13 @@ class Boundary(Tabular, Formulas):  # type: ignore[misc]
         """
         return self._closed.gained if self._closed else None
 
-    @property
+    @cached_property
     def singular(self) -> tuple[tuple[Expr, Expr], ...] | None:
-        """The straight lines of pairs that `curve` leaves out, as (frequency, equation). None if they are not known."""
-        found = self._closed.singular if self._closed else None
-        if found is None:
+        """The boundaries of a single frequency that `curve` leaves out, as (frequency, equation). None if not known."""
+        if not self._closed or (found := self._closed.singular) is None:
             return None
-        return tuple((at, sympy.Eq(*entry.solved(value)[:2], evaluate=False)) for at, entry, value in found)
+        sides = ((at, entry.solved(value.xreplace(self._closed.form.inners))) for at, entry, value in found)
+        return tuple((at, sympy.Eq(known, value, evaluate=False)) for at, (known, value, _) in sides)
 
     @property
     def curves(self) -> tuple[Curve, ...]:
@@ -144,7 +144,7 @@ class Boundary(Tabular, Formulas):  # type: ignore[misc]
         singular = self.singular
         rows += [(f"pair at {omega} = {cell(float(at))}", _short(line, "singular")) for at, line in singular or ()]
         if singular is None and self.curve is not None:
-            rows.append(("further lines", "at any zero of .determinant where .pair has a line of solutions"))
+            rows.append(("further curves", "at any single frequency for which .pair has a whole curve of solutions"))
         origin, far = closed.ends
         rows += [("root at 0", _short(line, "lines")) for line in origin]
         rows += [("roots at infinity", _short(line, "lines")) for line in far]

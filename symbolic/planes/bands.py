@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import flint
 import sympy
@@ -59,13 +60,18 @@ def singular_frequencies(form: Split, omega: Expr) -> list[Expr] | None:
     if len(gap.delays) != 1:
         return None
     gap = gap.shifted(-gap.delays[0])
-    parts = [part(gap, ONE, omega) for part in (dot, cross)]
-    if any(part.is_nonzero for part in (x.xreplace({omega: sympy.Dummy(positive=True)}) for x in parts)):
+    return common_zeros([part(gap, ONE, omega) for part in (dot, cross)], omega)
+
+
+def common_zeros(values: Sequence[Expr], omega: Expr) -> list[Expr] | None:
+    """The positive ones. None if they cannot be listed."""
+    if any(value.xreplace({omega: sympy.Dummy(positive=True)}).is_nonzero for value in values):
         return []
-    real, imaginary = (_polynomial(part, omega) for part in parts)
-    if real is None or imaginary is None:
-        return None
-    common = real.gcd(imaginary)
+    common = flint.fmpq_poly(0)
+    for value in values:
+        if (poly := _polynomial(value, omega)) is None:
+            return None
+        common = common.gcd(poly)
     with working_precision(PRECISION):
         return [algebraic(common, root) for root in real_roots(common) if root > 0]
 

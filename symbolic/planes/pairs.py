@@ -19,6 +19,8 @@ from ..algebra.vanishing import is_zero
 from .on_axis import cross, dot, squared
 from .split import Split
 
+SHORT = 6  # terms
+
 
 class Pairs(NamedTuple):
     """`solved` gives the letters in turn: the second formula may hold the first. It is empty if there is no curve.
@@ -76,11 +78,10 @@ def _linear(form: Split, w: Expr) -> Pairs:
 
 def _product_of_gains(form: Split, w: Expr, sign: Expr) -> Pairs | None:
     (u, v), (P0, P1, P2, P3) = form.letters, form.parts
-    a, b, c = cross(P1, P3, w), (cross(P0, P3, w) + cross(P1, P2, w)) / 2, cross(P0, P2, w)
+    a, b, c = coefficients(form, w)
     found = _quadratic(a, b, c, u, sign)
     if all(part.terms for part in form.parts):
-        A, B = _halves(form)
-        top, bottom = -dot(A, B, w), dot(B, B, w)
+        top, bottom = sympy.fraction(second_by_first(form, w, None))
     elif P1.terms:  # the root u = 0 is no boundary
         found = None if is_zero(a) else Pairs({u: _tidy(-2 * b / a)}, -b, a * u**2 + 2 * b * u)
         top, bottom = (cross(P1, P2, w), cross(P2, P3, w)) if P2.terms else (cross(P1, P0, w), cross(P0, P3, w))
@@ -93,38 +94,48 @@ def _product_of_gains(form: Split, w: Expr, sign: Expr) -> Pairs | None:
 
 
 def _gain_and_delay(form: Split, w: Expr, sign: Expr, turn: Expr) -> Pairs | None:
-    (u, delay), (P0, P1, P2, P3) = form.letters, form.parts
-    a, b, c = squared(P1, w) - squared(P3, w), dot(P0, P1, w) - dot(P2, P3, w), squared(P0, w) - squared(P2, w)
+    (u, delay), (a, b, c) = form.letters, coefficients(form, w)
     found = _quadratic(a, b, c, u, sign)
     if found is None:
         return None
-    A, B = _halves(form)
-    solved = found.solved | {delay: (_angle(-cross(B, A, w), -dot(B, A, w), w) + 2 * sympy.pi * turn) / w}
+    solved = found.solved | {delay: second_by_first(form, w, turn)}
     return found._replace(solved=solved, determinant=-w * found.determinant, turns=(turn,))
 
 
 def _two_delays(form: Split, w: Expr, sign: Expr, turns: tuple[Expr, Expr]) -> Pairs | None:
-    """Each delay solves its own `_wave`, and the two take opposite signs."""
+    """Each delay solves its own equation of `coefficients`, and the two take opposite signs."""
     solved = {}
     for side, way, turn in ((form, sign, turns[0]), (form.swapped, -sign, turns[1])):
-        real, imaginary, level = _wave(side, w)
+        real, imaginary, level = coefficients(side, w)
         if is_zero(real) and is_zero(imaginary):
             return None
         P0, P1, _, P3 = side.parts
         size = real**2 + imaginary**2 if P3.terms else 4 * squared(P0, w) * squared(P1, w)
         angle = _angle(imaginary, real, w) + way * sympy.acos(level / sympy.sqrt(size))
         solved[side.letters[0]] = (angle + 2 * sympy.pi * turn) / w
-    real, imaginary, level = _wave(form, w)
+    real, imaginary, level = coefficients(form, w)
     room, phase = expanded(real**2 + imaginary**2 - level**2), w * form.letters[0]
     reduced = real * sympy.cos(phase) + imaginary * sympy.sin(phase) - level
     return Pairs(solved, sign * w**2 * sympy.sqrt(room) / 2, reduced, room >= 0, sign, turns)
 
 
-def _wave(form: Split, w: Expr) -> tuple[Expr, Expr, Expr]:
-    """|A| = |B|, for a first delay T, as real cos(w T) + imaginary sin(w T) = level."""
+def coefficients(form: Split, w: Expr) -> tuple[Expr, Expr, Expr]:
+    """Without the second letter: a u^2 + 2 b u + c = 0, or a cos(w T) + b sin(w T) = c for two delays."""
     P0, P1, P2, P3 = form.parts
+    if not form.entries[1].is_delay:
+        return cross(P1, P3, w), (cross(P0, P3, w) + cross(P1, P2, w)) / 2, cross(P0, P2, w)
+    if not form.entries[0].is_delay:
+        return squared(P1, w) - squared(P3, w), dot(P0, P1, w) - dot(P2, P3, w), squared(P0, w) - squared(P2, w)
     real, imaginary = (2 * (part(P1, P0, w) - part(P3, P2, w)) for part in (dot, cross))
     return real, imaginary, expanded(squared(P2, w) + squared(P3, w) - squared(P0, w) - squared(P1, w))
+
+
+def second_by_first(form: Split, w: Expr, turn: Expr | None) -> Expr:
+    """The second letter, where the first satisfies the equation of `coefficients`."""
+    A, B = _halves(form)
+    if not form.entries[1].is_delay:
+        return -dot(A, B, w) / dot(B, B, w)
+    return (_angle(-cross(B, A, w), -dot(B, A, w), w) + 2 * sympy.pi * turn) / w
 
 
 def _sum_of_delays(form: Split, w: Expr, turn: Expr) -> Pairs:
@@ -180,8 +191,10 @@ def _halves(form: Split) -> tuple[Quasi, Quasi]:
 
 
 def _angle(imaginary: Expr, real: Expr, w: Expr) -> Expr:
-    """Without the positive factor that both parts share."""
+    """Without the positive factor that both parts share, if they are short."""
     terms = [term for part in (imaginary, real) if part != 0 for term in sympy.Add.make_args(part)]
+    if len(terms) > SHORT:
+        return sympy.atan2(imaginary, real)
     numbers = [term.as_coeff_Mul(rational=True)[0] for term in terms]
     common = abs(sympy.gcd_list(numbers)) if all(number.is_Integer for number in numbers) else 1
     common *= w ** min(term.as_powers_dict().get(w, 0) for term in terms)

@@ -50,6 +50,11 @@ class Split(NamedTuple):
         return self.entries[0].letter, self.entries[1].letter
 
     @property
+    def inners(self) -> dict[Expr, Expr]:
+        """What each letter stands for."""
+        return {entry.letter: entry.inner for entry in self.entries}
+
+    @property
     def quasi(self) -> Quasi:
         """The whole, in the letters."""
         (u, v), (P0, P1, P2, P3) = self.entries, self.parts

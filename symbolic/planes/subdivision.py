@@ -11,8 +11,8 @@ from ..algebra.names import Expr, fresh, s
 from ..algebra.quasi_polynomial import Quasi
 from ..algebra.vanishing import order_at, taylor_coefficient
 from ..notation.plain_text import to_text
-from .bands import singular_frequencies, singular_value
-from .pairs import Pairs, pairs
+from .bands import common_zeros, singular_frequencies, singular_value
+from .pairs import Pairs, coefficients, pairs, second_by_first
 from .split import Entry, Split, split
 
 
@@ -43,9 +43,8 @@ class Subdivision(NamedTuple):
     def curve(self, *, short: bool = False) -> dict[str, Expr]:
         """By name, or by the expression that cannot be solved for it. If `short`, one may be given by the other."""
         values = self.pairs.solved if short else self.pairs.explicit
-        inners = {entry.letter: entry.inner for entry in self.form.entries}
         entries = (entry for entry in self.form.entries if entry.letter in values)
-        solved = (entry.solved(values[entry.letter].xreplace(inners)) for entry in entries)
+        solved = (entry.solved(values[entry.letter].xreplace(self.form.inners)) for entry in entries)
         return {known.name if known.is_Symbol else to_text(known): value for known, value, _ in solved}
 
     @property
@@ -98,19 +97,27 @@ class Subdivision(NamedTuple):
 
     @property
     def singular(self) -> list[tuple[Expr, Entry, Expr]] | None:
-        """The lines of pairs that the curve leaves out: a frequency, an entry and its value. None if not known."""
+        """What the curve leaves out, at single frequencies: each with an entry and its value. None if not known."""
         form, positive = self.form, {self.omega: sympy.Dummy(positive=True)}
         if form.is_linear:
             return [] if self.pairs.determinant.xreplace(positive).is_nonzero else None
-        frequencies = singular_frequencies(form, self.omega)
-        if frequencies is None:
+        form = form.swapped if form.entries[0].is_delay and not form.entries[1].is_delay else form
+        factorised = singular_frequencies(form, self.omega)
+        # Where the equation without the second letter says nothing, a whole curve has that one frequency.
+        free = common_zeros(coefficients(form, self.omega), self.omega) if len(self.pairs.solved) == 2 else []
+        if factorised is None or free is None:
             return None
         turn = self.pairs.turns[0] if self.pairs.turns else None
-        return [
+        lines = [
             (frequency, side.entries[0], value)
-            for frequency in frequencies
+            for frequency in factorised
             for side in (form, form.swapped)
             if (value := singular_value(side, frequency, self.omega, turn)) is not None
+        ]
+        return lines + [
+            (frequency, form.entries[1], second_by_first(form, self.omega, turn).xreplace({self.omega: frequency}))
+            for frequency in free
+            if frequency not in factorised
         ]
 
     @property

@@ -32,6 +32,7 @@ def rows(text, heading):
             for problem in [
                 ("s^2 + 0.2*s + 1 + w*(1 - exp(-60*s/N))", "N", "w"),
                 ("s^2 + 4 + k*(1 - exp(-h*s))", "k", "h"),
+                ("s^2 + 1 + exp(-a*s) + s*exp(-b*s)", "a", "b"),
                 ("s + a + 2*exp(-tau*s)", "a", "tau"),
                 ("s^2 + s + 1 + 2*exp(-a*s) + s*exp(-b*s) + 0.5*exp(-(a + b)*s)", "a", "b"),
                 ("s + 1 + 2*exp(-(a + b)*s)", "a", "b"),

@@ -85,6 +85,15 @@ def test_an_undamped_mode_stays_on_the_axis_without_gain_and_at_whole_periods():
     assert dk.stability_boundary(SPIKE, "a", "b").singular == ()
 
 
+@pytest.mark.parametrize("text", ["s^2 + 1 + exp(-a*s) + s*exp(-b*s)", "s^2 + 1 + a*(1 + s*exp(-b*s))"])
+def test_a_frequency_at_which_the_moduli_always_agree_has_curves_of_its_own(text):
+    """At omega = 1 the undelayed part vanishes, and the other two have one size."""
+    boundary = dk.stability_boundary(text, "a", "b")
+    (line,) = (line for frequency, line in boundary.singular if frequency == 1 and str(line.lhs) == "b")
+    b = dk.lambdify(line.rhs)(a=0.7, n=1, n_1=1)
+    assert abs(dk.lambdify(dk.QuasiPolynomial(text).expr)(s=1j, a=0.7, b=b)) < 1e-12
+
+
 def test_a_second_root_passes_one_that_stays_at_zero():
     (line,) = dk.stability_boundary("s^2 + s + k*(1 - exp(-h*s))", "k", "h").lines
     assert str(line) == "Eq(h*k + 1, 0)"
