@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..spectrum.characteristic import wrapped
 from .crossovers import Crossovers
-from .unwrapping import refined
+from .unwrapping import INDENT, refined
 
 BELOW_BAND = 1e-6  # the response is extrapolated down to this share of its lowest frequency
 SMALL_GAIN = 0.25
@@ -76,6 +76,11 @@ class Measured:
         first = self.values[0]
         return bool(np.abs(first.imag).max() < 0.3 * np.abs(first).max() and abs(self._low_slope) < 0.5)
 
+    @property
+    def starts_free(self) -> bool:
+        """Whether the lowest samples plainly show integrators, as of a free body."""
+        return self._integrators > 0
+
     def at(self, s: Array) -> Array:
         """H at the frequencies Im s. Below the band it tends to a real gain, behind any integrators."""
         w, known = np.abs(s.imag), self.frequencies
@@ -93,7 +98,7 @@ class Measured:
     def doubts(self, loop: Callable[[Array], Array]) -> list[str]:
         """What keeps the data from deciding the stability of this loop."""
         w, H = self.frequencies, self.values
-        L = loop(1j * w)
+        L = loop((1j + INDENT) * w)  # a pole of the controller may lie on a line
         gains = np.linalg.norm(L, 2, axis=(1, 2))
         found = []
         # At a coherence c, the output that the force does not explain is sqrt((1 - c)/c) of the rest.
