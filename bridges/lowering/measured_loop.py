@@ -114,6 +114,20 @@ def fitted(model: Model) -> tuple[Model, list[str]]:
     return model, []
 
 
+def measured_parts(closed: Model) -> tuple[Receptance, Measured, Model]:
+    """The plant, its data and the controller."""
+    if not isinstance(closed, Feedback) or not isinstance(plant := closed.parts[0], Receptance) or not plant.data:
+        raise InputError("a measured receptance must be the plant of the loop: use feedback(receptance, controller)")
+    return plant, plant.data, closed.parts[1]
+
+
+def band_assumption(data: Measured) -> str:
+    return (
+        "This assumes a stable plant, and no loop gain that matters outside "
+        f"{data.frequencies[0]:.4g} to {data.frequencies[-1]:.4g} rad/s."
+    )
+
+
 @dataclass(frozen=True)
 class MeasuredLoop:
     """Nyquist's count for a measured plant, which is taken to be stable, and the frequencies that resolve the loop."""
@@ -126,26 +140,20 @@ class MeasuredLoop:
 
     @staticmethod
     def of(closed: Model) -> MeasuredLoop:
-        if not isinstance(closed, Feedback) or not isinstance(plant := closed.parts[0], Receptance) or not plant.data:
-            raise InputError(
-                "a measured receptance must be the plant of the loop: use feedback(receptance, controller)"
-            )
-        matrix, controller = loop_matrix(*closed.parts), closed.parts[1]
+        plant, data, controller = measured_parts(closed)
+        matrix = loop_matrix(plant, controller)
         with np.errstate(all="ignore"):
-            frequencies, difference = plant.data.path(matrix, longest_path(controller))
-            doubts = plant.data.doubts(matrix)
+            frequencies, difference = data.path(matrix, longest_path(controller))
+            doubts = data.doubts(matrix)
         own = count_unstable(function_of(system_matrix(spread(controller, plant.inputs, False)).characteristic))[0]
         count = own + encirclements(frequencies, difference)
         if count < 0:
             raise UndecidedError(
                 "the measured loop circles -1 the wrong way: the plant is unstable, or the data are too poor"
             )
-        assumed = (
-            "This assumes a stable plant, and no loop gain that matters outside "
-            f"{plant.frequencies[0]:.4g} to {plant.frequencies[-1]:.4g} rad/s."
-        )
+        assumed = band_assumption(data)
         if doubts:
             warning = f"the data may be too poor to decide: {'; '.join(doubts)}"
             warnings.warn(warning, DelayKitWarning, stacklevel=5)
             assumed += f" Warning: {warning}."
-        return MeasuredLoop(matrix, frequencies, count, assumed, plant.data)
+        return MeasuredLoop(matrix, frequencies, count, assumed, data)
