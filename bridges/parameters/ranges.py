@@ -19,6 +19,7 @@ from ...symbolic.models import Model, QuasiPolynomial
 from ...symbolic.models.operating_points import equations_in, operating_points
 from ...symbolic.notation.inputs import as_bounds
 from ..crossings.delay_margin import pure_delay_margin
+from ..lowering.measured_loop import is_measured
 from ..lowering.numeric_form import closed_system
 from ..lowering.scalar_family import ScalarFamily
 from ..result import Result, Rows, Table, cell, intervals_text
@@ -26,6 +27,7 @@ from ..spectrum.roots_at_zero import also_deflated
 from .critical_values import critical_values
 from .domain import domain, image, inner_function, meaningful, singular_values, value_at, zeros
 from .large_models import in_deflated_network, in_large_model
+from .measured_range import measured_range
 from .reserve import Reserve
 
 EVIDENCE = ("estimated", "checked", "proved")  # weakest first
@@ -100,8 +102,13 @@ def parameter_range(
     fixed = given.resolved()
     require_values(fixed.missing([name]))
     with np.errstate(all="ignore"):
-        pieces, notes = _valid_parts(fixed, name, asked, within is not None)
-        parts = [_range_in(fixed, name, piece) for piece in pieces]
+        if is_measured(fixed):
+            found = measured_range(fixed, name, asked)
+            pieces, notes = [found.within], [found.note]
+            parts = [_Part(found.intervals, found.ends, found.top, [], [], "estimated")]
+        else:
+            pieces, notes = _valid_parts(fixed, name, asked, within is not None)
+            parts = [_range_in(fixed, name, piece) for piece in pieces]
     notes += [_doubt(part, name) for part in parts if part.unsettled]
     notes += [f"The search ended at {cell(p.reach)}; within= goes further." for p in parts if p.reach < math.inf]
     if mended := [value for part in parts for value in part.mended]:
