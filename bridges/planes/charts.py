@@ -21,6 +21,7 @@ from ...symbolic.algebra.names import printable
 from ...symbolic.models import Model
 from ...symbolic.planes.subdivision import subdivision
 from ..files.saved_tables import Numbers, Tabular
+from ..lowering.measured_loop import is_measured
 from ..lowering.numeric_form import closed_system
 from ..parameters.reserve import Reserve
 from ..result import Rows, cell, plain
@@ -28,6 +29,7 @@ from ..spectrum.roots_at_zero import also_deflated
 from .boundary_curves import Curves, boundary_curves
 from .boundary_result import Boundary
 from .counter import UNDEFINED, Counter, Effort
+from .measured_counter import MeasuredCounter
 from .regions import Region, filled
 
 if TYPE_CHECKING:
@@ -52,6 +54,11 @@ class Chart(Tabular):
 
     title = "Stability chart"
     ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE = ON_BOUNDARY, UNSETTLED, UNDEFINED, INFINITE
+
+    @property
+    def note(self) -> str:
+        """What the counts assume, if they come from measured data."""
+        return self._counter.note
 
     @property
     def stable(self) -> Array:
@@ -182,6 +189,7 @@ class Chart(Tabular):
         rows.append(("on a boundary", self.on_boundary.sum() or None))
         rows.append(("not settled", (self.unstable_roots == UNSETTLED).sum() or None))
         rows.append(("model undefined, or a delay negative", (self.unstable_roots == UNDEFINED).sum() or None))
+        rows.append(("note", self.note or None))
         curve = (self.closed_form and self.closed_form.curve) or {}
         return rows + [
             (f"boundary, {printable(name)}", value) for name, value in curve.items() if len(cell(value)) < 200
@@ -216,7 +224,7 @@ def stability_chart(
         return chart_with(stability_chart(model, grids, executor), reserve, executor)
     x, y = (read_grid(name, values) for name, values in zip(names, grids.values(), strict=True))
     limits.require(len(x) * len(y), limits.GRID_POINTS, "points in the chart")
-    counter = Counter(given, names)
+    counter = (MeasuredCounter if is_measured(given) else Counter)(given, names)
     for name, grid in zip(names, (x, y), strict=True):
         if grid.min() < 0 and any(delay.is_Symbol and delay.name == name for delay in counter.model.delays):
             raise InputError(f"a delay is negative at {printable(name, 40)} = {grid.min():g}; start its grid at 0")

@@ -76,7 +76,7 @@ def closed_form_curves(family: Family, frame: Frame, strip: float = STRIP) -> li
         if not (np.array(shared(**corners)) >= 0).all() or (part := solve((first, second))) is None:
             return None
         curves += part
-    return [*_once_on_seams(curves, across, up), *_edges(across, up, frame)]
+    return [*_once_on_seams(curves, across, up), *domain_edges(across, up, frame)]
 
 
 def _scalar_solver(scalar: ScalarFamily, names: tuple[str, str], strip: float) -> tuple[Entries, Solver] | None:
@@ -137,7 +137,7 @@ def _once_on_seams(curves: list[Curve], across: list[Axis], up: list[Axis]) -> l
     return curves
 
 
-def _edges(across: list[Axis], up: list[Axis], frame: Frame) -> Iterator[Curve]:
+def domain_edges(across: list[Axis], up: list[Axis], frame: Frame) -> Iterator[Curve]:
     """Where the model ends inside the frame."""
     for index, (own, other, span) in enumerate(((across, up, frame[:2]), (up, across, frame[2:]))):
         ends = {axis.low for axis in own} ^ {axis.high for axis in own}

@@ -46,6 +46,8 @@ class Effort(enum.Enum):
 class Counter:
     """Counts the unstable roots at points of the plane. It can be sent to another process."""
 
+    note = ""  # what the counts assume
+
     def __init__(self, model: Model, names: tuple[str, str]) -> None:
         self.names, self.family = names, Family(model, names)
         self.model = self.family.model
@@ -67,6 +69,10 @@ class Counter:
         quasi = self.scalar.quasi
         return bool(self.scalar.divisor.degree) or sum(power == quasi.degree for power, _ in quasi.terms) > 1
 
+    @property
+    def batch(self) -> int:
+        return BATCH if self.scalar else SLOW_BATCH
+
     def __call__(self, x: Array, y: Array, effort: Effort = Effort.FULL) -> Array:
         with np.errstate(all="ignore"):
             counts = np.where(self._defined(x, y), UNSETTLED, UNDEFINED)
@@ -86,7 +92,7 @@ class Counter:
         return counts
 
     def over(self, x: Array, y: Array, executor: Executor | None = None, effort: Effort = Effort.FULL) -> Array:
-        size = BATCH if self.scalar else SLOW_BATCH
+        size = self.batch
         size = min(size, math.ceil(len(x) / 16)) if executor else size
         tasks = [(x[start : start + size], y[start : start + size], effort) for start in range(0, len(x), size)]
         if executor is None:
