@@ -17,6 +17,7 @@ PRINTS = {
     "onset": "supercritical",
     "oscillator": "acos",
     "population": "pi/3",
+    "turning_measured": "free of chatter below b = 0.6",
     "ulsoy": "-1.377",
     "wiboonjaroen": "74.7147 ms",
     "wiboonjaroen_responses": "delay 0.1553",
