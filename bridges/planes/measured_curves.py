@@ -129,10 +129,10 @@ class _Plane:
             return values.astype(complex), np.abs(values)
 
         order = slice(None, None, -1 if self.axes[0].is_delay else 1)
-        axes = self.axes[order]
+        first, second = self.axes[::-1] if self.axes[0].is_delay else self.axes
         plane = Parts(at).swapped() if self.axes[0].is_delay else Parts(at)
-        tracks = FixedFrequency(plane, (axes[0], axes[1]), 0).real_roots()
-        curves = [curve for track in tracks for curve in Tracer(track, (axes[0], axes[1]), NO_WALLS).curves()]
+        tracks = FixedFrequency(plane, (first, second), 0).real_roots()
+        curves = [curve for track in tracks for curve in Tracer(track, (first, second), NO_WALLS).curves()]
         return [curve._replace(points=curve.points[:, order], gained=None) for curve in curves]
 
 
