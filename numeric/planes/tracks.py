@@ -95,13 +95,13 @@ class Tracer:
         if not len(labels):
             return []
         points, labels = self._with_tips(points, labels)
-        points, labels = self._with_changes(points, labels, self._is_inside)
+        points, labels = self._with_changes(points, labels, self._is_inside, SPECK)
         inside = self._is_inside(points)
         points = self._onto_edges(points, labels, inside)
         labels = np.cumsum(np.append(0, (np.diff(labels) != 0) | ~inside[1:]))
         points, labels = points[:, inside], labels[inside]
         if (side := self.track.side) and len(labels):
-            points, labels = self._with_changes(points, labels, lambda at: side(at[1:4]) > 0)
+            points, labels = self._with_changes(points, labels, lambda at: side(at[1:4]) > 0, ON_EDGE)
             labels = np.cumsum(np.append(0, (np.diff(labels) != 0) | np.diff(side(points[1:4]) > 0)))
         runs = np.split(points, np.flatnonzero(np.diff(labels)) + 1, axis=1)
         return [self._curve(run) for run in runs if run.size and np.ptp(run[SHOWN], axis=1).max() > SPECK]
@@ -190,8 +190,8 @@ class Tracer:
             before, best, after = (five[top + shift, :, each].T for shift in (-1, 0, 1))
         return _merged(points, labels, best, labels[place])
 
-    def _with_changes(self, points: Array, labels: Array, state: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """Add the points on both sides of each change of `state`."""
+    def _with_changes(self, points: Array, labels: Array, state: Callable[[Array], Array], gap: float) -> tuple[Array, Array]:
+        """Add the points on both sides of each change of `state`, within `gap` of each other."""
         states = state(points)
         place = np.flatnonzero(np.diff(states) & (np.diff(labels) == 0))
         if not len(place):
@@ -201,18 +201,18 @@ class Tracer:
             middles = self._between(before, after)
             is_same = state(middles) == states[place]
             before, after = np.where(is_same, middles, before), np.where(is_same, after, middles)
-            if not np.abs(after[SHOWN] - before[SHOWN]).max() > ON_EDGE / 4:
+            if not np.abs(after[SHOWN] - before[SHOWN]).max() > gap:
                 break
         return _merged(points, labels, np.hstack([before, after]), np.tile(labels[place], 2))
 
     def _onto_edges(self, points: Array, labels: Array, inside: Array) -> Array:
-        """Beside a narrow resonance or a fold, two neighbouring floats can still lie to either side of an edge."""
+        """The last step to an edge is so short as to be straight."""
         place = np.flatnonzero(np.diff(inside) & (np.diff(labels) == 0))
         inner, outer = place + inside[place + 1], place + inside[place]
         near, far = (self._outside(points[:, side]) for side in (inner, outer))
         shares = np.where(far > ON_EDGE, np.clip(near / (near - far), 0, 1), 1).min(axis=0)
         moved = points.copy()
-        moved[XY.start :, inner] += np.nan_to_num(shares * (points[:, outer] - points[:, inner]))[XY.start :]
+        moved[:, inner] += np.nan_to_num(shares * (points[:, outer] - points[:, inner]))
         return moved
 
     def _curve(self, run: Array) -> Curve:
