@@ -151,7 +151,8 @@ class Tracer:
             stray = np.abs(a + along * (b - a) - m)
             doubt = np.where(np.abs(along - 0.5) > LOPSIDED - 0.5, np.maximum(stray, length / 4), stray)
             past = np.minimum.reduce([self._outside(point) for point in (starts, middles, ends)])
-            is_near = ~(past > 2 * doubt + ON_EDGE).any(axis=0)
+            reach = 2 * doubt + (length > LONGEST) * length / 8  # a long step may bend both ways about its middle
+            is_near = ~(past > reach + ON_EDGE).any(axis=0)
             is_astray = ~self._is_inside(starts) & ~self._is_inside(ends)  # it may yet cut a corner
             may_enter = is_astray & (past <= ON_EDGE).all(axis=0) & (length > STRAY / 4)
             is_coarse = (doubt > STRAY / 4) | (length > LONGEST) | may_enter

@@ -188,3 +188,12 @@ def test_a_large_model_has_the_curves_of_its_receptance(kp, kd, frame):
         H = np.linalg.inv(M * s[:, None, None] ** 2 + C * s[:, None, None] + K)[:, 0, 0]
         assert np.abs(1 + H * (g * np.exp(-first * s) + f * s * np.exp(-second * s))).max() < 1e-8
     assert_sides_give_the_counts(model, curves, frame, 8)
+
+
+@pytest.mark.parametrize("side", [1e-2, pytest.param(1e-6, marks=slow)])
+def test_a_frame_far_smaller_than_a_step_still_meets_its_curve(side):
+    w = 1.7
+    a, b = -w / np.tan(w), w / np.sin(w)
+    frame = (a - side, a + side, b - side, b + side)
+    (curve,) = curves_of("s + a + b*exp(-s)", *frame)
+    assert distances([[a, b]], [curve], frame)[0] < STRAY
