@@ -95,7 +95,8 @@ class Tracer:
         if not len(labels):
             return []
         points, labels = self._with_tips(points, labels)
-        points, labels = self._with_changes(points, labels, self._is_inside, SPECK)
+        gap = ON_EDGE if any(axis.inner for axis in self.axes) else SPECK  # an inner function has a kink at the edge
+        points, labels = self._with_changes(points, labels, self._is_inside, gap)
         inside = self._is_inside(points)
         points = self._onto_edges(points, labels, inside)
         labels = np.cumsum(np.append(0, (np.diff(labels) != 0) | ~inside[1:]))
@@ -191,7 +192,9 @@ class Tracer:
             before, best, after = (five[top + shift, :, each].T for shift in (-1, 0, 1))
         return _merged(points, labels, best, labels[place])
 
-    def _with_changes(self, points: Array, labels: Array, state: Callable[[Array], Array], gap: float) -> tuple[Array, Array]:
+    def _with_changes(
+        self, points: Array, labels: Array, state: Callable[[Array], Array], gap: float
+    ) -> tuple[Array, Array]:
         """Add the points on both sides of each change of `state`, within `gap` of each other."""
         states = state(points)
         place = np.flatnonzero(np.diff(states) & (np.diff(labels) == 0))
