@@ -92,7 +92,7 @@ def test_every_point_has_a_root_on_the_axis_and_no_curve_is_missing(text, frame)
     assert_sides_give_the_counts(text, curves, frame)
 
 
-def test_the_two_delay_spike_is_one_connected_region():
+def test_the_two_delay_spike_lies_on_the_triangles_formula():
     text, frame = "s + 1 + 2*exp(-a*s) + 1.5*exp(-b*s)", (0, 5, 0, 5)
     curves = curves_of(text, *frame)
     w = np.linspace(0.01, 3.4, 2000)
@@ -197,3 +197,23 @@ def test_a_frame_far_smaller_than_a_step_still_meets_its_curve(side):
     frame = (a - side, a + side, b - side, b + side)
     (curve,) = curves_of("s + a + b*exp(-s)", *frame)
     assert distances([[a, b]], [curve], frame)[0] < STRAY
+
+
+@slow
+@pytest.mark.parametrize("rank", [1, 2])
+def test_zhangs_case_4_has_a_root_on_the_axis_at_every_point(rank):
+    """As printed its gains have rank 2, which needs continuation. Like ones of rank 1 have the closed form."""
+    M, C, K = 10 * np.eye(3), np.diag([5, 2.5, 0.5]), np.array([[1500, -500, 0], [-500, 600, -100], [0, -100, 100]])
+    B, frame = np.eye(3)[:, :2], (0, 3, 0, 3)
+    kp = np.array([[2.0078, 6.1142, 22.7881], [6.1047, 18.8949, 70.4229]])
+    kd = -np.array([[0.5836, 1.3621, 4.6610], [1.4946, 4.2094, 14.4039]])
+    if rank == 1:
+        kp, kd = np.outer([0.32, 1], kp[1]).round(6), np.outer([0.33, 1], kd[1]).round(6)
+    model = dk.feedback(dk.SecondOrder(M, C, K, B), dk.PID(kp=kp, delay="a") + dk.PID(kd=kd, delay="b"))
+    assert (curves_of(model, *frame) is None) == (rank == 2)
+    curves = boundary_curves(model, NAMES, Frame(*frame)).curves
+    for curve in curves:
+        a, b, s = (row[:, None, None] for row in (*curve.points.T, 1j * curve.frequencies))
+        singular = np.linalg.svd(M * s**2 + C * s + K + B @ (kp * np.exp(-a * s) + kd * s * np.exp(-b * s)))[1]
+        assert (singular[:, -1] < 1e-8 * singular[:, 0]).all()
+    assert_sides_give_the_counts(model, curves, frame)
