@@ -27,12 +27,17 @@ Monomials: TypeAlias = dict[tuple[int, Expr, Expr], Expr]
 
 def mode_functions(matrix: QuasiMatrix) -> list[Quasi]:
     """The distinct factors of the determinant, to within rounding, or a `LimitError` if it does not split."""
+    return [mode for mode, _ in counted_modes(matrix)]
+
+
+def counted_modes(matrix: QuasiMatrix) -> list[tuple[Quasi, int]]:
+    """The same, each with its power."""
     weights = list(matrix.terms)
     # A made-up delay keeps each term apart from the others, so the split holds whatever their weights are.
     terms = (Term(w.power, Lag(index, 0.0), matrix.terms[w]) for index, w in enumerate(weights))
     modes, summands = [], _summands(matrix)
     scales: dict[int, Monomials] = {}
-    for block, _ in diagonal_blocks(SystemMatrix(tuple(terms), matrix.shape[0])):
+    for block, count in diagonal_blocks(SystemMatrix(tuple(terms), matrix.shape[0])):
         cells: dict[tuple[int, int], list[tuple[int, Expr, Expr]]] = defaultdict(list)
         for term in block.terms:
             power, delay, factor = weights[term.delay.steps]
@@ -42,7 +47,7 @@ def mode_functions(matrix: QuasiMatrix) -> list[Quasi]:
         if block.size not in scales:
             scales[block.size] = _monomials(math.prod([summands] * block.size, start=ONE))
         mode = determinant(QuasiMatrix.sparse((block.size,) * 2, entries, True))
-        modes.append(_tidied(_monomials(mode), scales[block.size]))
+        modes.append((_tidied(_monomials(mode), scales[block.size]), count))
     return modes
 
 

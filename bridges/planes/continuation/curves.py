@@ -11,7 +11,7 @@ import scipy
 
 from ....numeric import limits
 from ....numeric.arrays import Array
-from ....numeric.errors import UndecidedError
+from ....numeric.errors import LimitError, UndecidedError
 from ....numeric.evidence import Evidence
 from ....numeric.planes.continuation.curves import Found, level_curves, pair_curves, small_unstable_roots
 from ....numeric.planes.continuation.equations import Exhausted
@@ -22,6 +22,7 @@ from ....symbolic.algebra.quasi_polynomial import QuasiRing
 from ....symbolic.algebra.vanishing import order_at, removable, taylor_coefficient
 from ....symbolic.models import Model
 from ....symbolic.models.deflation import without_fixed_roots
+from ...parameters.networks import counted_modes
 from ..counter import UNDEFINED, Counter, Effort
 from .domain import Domain, distinct_factors
 from .functions import MatrixPlane, ScalarPlane
@@ -86,17 +87,29 @@ def _searched(counter: Counter, frame: Frame) -> tuple[list[Curve], list[str], l
 
 def _planes(counter: Counter, domain: Domain) -> Iterator[tuple[ScalarPlane | MatrixPlane, int]]:
     """Each factor that can move a root, and its power. A repeated one would make every point of its curves singular."""
-    scalar, samples = counter.scalar, domain.samples
-    if not scalar:
-        yield MatrixPlane(counter.family, samples[np.abs(samples / samples.mean(0) - 1).sum(1).argmin()], samples), 1
-    elif scalar.divisor.names:
-        yield ScalarPlane(scalar.quasi, counter.names, samples, scalar.divisor), 1
+    samples = domain.samples
+    if counter.scalar:
+        parts, divisor = [(counter.scalar.quasi, 1)], counter.scalar.divisor
     else:
-        ring = QuasiRing(scalar.quasi.delays, scalar.quasi.terms.values())
-        for poly, power in ring.poly(scalar.quasi).factor()[1]:
-            factor = ring.quasi(poly)
-            if factor.names and len(factor.terms) > 1:
-                yield ScalarPlane(factor, counter.names, samples, removable(factor, scalar.divisor)), int(power)
+        description = counter.model.description()
+        parts, divisor = [], description.divisor
+        with suppress(LimitError):
+            parts = (
+                counted_modes(description.P) if description.size <= limits.DENSE_STATES and not divisor.names else []
+            )
+    if not parts:
+        central = np.abs((samples - samples.mean(axis=0)) / np.ptp(samples, axis=0)).sum(axis=1).argmin()
+        yield MatrixPlane(counter.family, samples[central], samples), 1
+    elif divisor.names:
+        yield ScalarPlane(parts[0][0], counter.names, samples, divisor), 1
+    else:
+        for part, count in parts:
+            quasi = part.cleared()[0]
+            ring = QuasiRing(quasi.delays, quasi.terms.values())
+            for poly, power in ring.poly(quasi).factor()[1]:
+                factor = ring.quasi(poly)
+                if factor.names and len(factor.terms) > 1:
+                    yield ScalarPlane(factor, counter.names, samples, removable(factor, divisor)), count * int(power)
 
 
 def _real_roots(plane: ScalarPlane | MatrixPlane, frame: Frame, domain: Domain) -> Iterator[Found]:
