@@ -18,7 +18,6 @@ from .tracing import traced
 
 Field: TypeAlias = Callable[[Array, Array], Array]
 
-WORK = 1.2e7  # evaluations of a low-order scalar function: some seconds
 SLOWEST = 1e-5  # of the lowest rate; f is even in omega, so there it is f at 0 to ten digits
 SEARCHED_FROM = 3e-3  # of the lowest rate; a curve that stays below is that of a real root, for all one can see
 CEILING = 1e5  # a curve is followed this many times beyond the searched frequencies
@@ -75,11 +74,11 @@ def pair_curves(plane: Plane, frame: Frame, top: float, matters: Field) -> Found
         value,
         lambda points: matters(*_in_frame(frame, points)),
         np.unique(np.append(cuts, marks[marks > cuts[0]].round(4))),
-        WORK / plane.cost,
+        plane.cost,
         lambda points: plane.waves(*unscaled(points)),
         math.asinh(CEILING * top / plane.rate) / span,
         _rounding(frame),
-        plane.lanes,
+        lanes=plane.lanes,
     )
     with np.errstate(all="ignore"):
         starts, is_whole = seeds(equations, 7 if plane.lanes == Plane.lanes else 3)
@@ -110,7 +109,7 @@ def level_curves(
         value,
         lambda points: matters(*_in_frame(frame, points)),
         np.array([0.25, 0.75]),
-        WORK / cost,
+        cost,
         rounding=_rounding(frame),
         lanes=1 if cost > COSTLY else 8,
     )

@@ -15,6 +15,7 @@ DIFFERENCE = 3e-8  # the step of a derivative
 SETTLED = 1e-10  # a Newton step this short leaves only rounding
 OUTSIDE = 1e-9  # rounding may put a curve that runs along a face this far beyond it
 NEWTON_STEPS = 7
+WORK, CALL = 2e7, 600  # evaluations of a low-order scalar function: some seconds, and what a call costs beside them
 
 
 class Exhausted(UndecidedError):
@@ -31,18 +32,19 @@ class Equations:
     """Whether a curve is wanted at each point."""
     cuts: Array
     """The values of w at which the search starts with separate cells. The first and the last bound it."""
-    budget: float
-    """How many more points may be evaluated."""
+    cost: float
+    """The work of one evaluation, in units of a low-order scalar one."""
     waves: Callable[[Array], tuple[Array, Array]] | None = None
     """The angles [term, point] of the terms that oscillate, and their moduli, or none of those."""
     ceiling: float = 1.0
     rounding: float = 0.0
     """How far rounding blurs a coordinate, as in a frame that is narrow beside its distance from 0."""
+    budget: float = WORK
     lanes: int = 48
     """How many curves cost little more to follow together than one."""
 
     def __call__(self, points: Array) -> Array:
-        self.budget -= points.shape[1]
+        self.budget -= CALL + self.cost * points.shape[1]
         if self.budget < 0:
             raise Exhausted("following the boundary curves would take too long; a smaller frame may do")
         return self.value(points)

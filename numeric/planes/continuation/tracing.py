@@ -14,7 +14,7 @@ DRIFT = 0.08  # of a step; the corrector moves no further, so the tangent turns 
 SLIP = 0.3  # radians; a corrector that turns a wave further may have reached the next curve
 CONTRACTION = 0.2
 GLANCING = 1e-6  # a tangent with no more than this towards a face runs along it
-STEPS_ABOVE = 200  # beyond the searched w, where a curve may wind without end
+STEPS_ABOVE = 100  # beyond the searched w, where a curve may wind without end
 SAME = 1e-7
 JOINED = 2e-5  # curves that stop this near each other have met at a singular point
 
