@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 
 import numpy as np
 import sympy
 
-from ....numeric.arrays import Array
+from ....numeric.arrays import Array, spectral_radius
 from ....numeric.errors import DelayKitError
 from ....numeric.planes.continuation.curves import Field, Found, level_curves
 from ....numeric.planes.curve import Frame
@@ -23,7 +23,8 @@ from .functions import ScalarPlane, real_values
 
 FINE, COARSE = 49, 4  # points along a side, at which formulas and whole functions are sampled
 NUDGE = 1e-7  # of the frame
-POINTWISE = 1_000.0  # the cost of forming a characteristic function
+MOST_MULTIPLES = 5  # of a common step; past this the neutral limit's formula is slow
+POINTWISE = 200.0  # the cost of forming a characteristic function
 PINCHED = 0.02  # a highest power that shrinks to this share of its usual weight leaves no useful bound
 
 
@@ -37,6 +38,7 @@ class Domain:
         self._needed = [expr for expr in (*model.provisos, *factors) if expr.free_symbols]
         self._values = Function((*self._delays, *self._needed), "numpy")
         self._chain = cache(self._chain_at)
+        self._multiples: dict[int, int] = {}
         grid = self._grid(FINE)
         self.samples = grid[self._is_defined(*grid.T)]
         self._whole = ScalarPlane(scalar.quasi, self._names, self.samples) if scalar and len(self.samples) else None
@@ -44,6 +46,7 @@ class Domain:
             self._tops = {delay: c for power, delay, c in scalar.quasi.triples() if power == scalar.quasi.degree}
             self.is_neutral = list(self._tops) != [ZERO]
             self._is_related = _are_related(delay for delay in self._tops if delay != 0)
+            self._multiples = _multiples(scalar.quasi.delays, self._tops) if self._is_related else {}
         else:
             self.is_neutral = self._is_related = any(self._chain(*point) > -1 for point in self._few()[::3])
         self.samples = self.samples[self.matters(*self.samples.T)] if scalar else self._few()
@@ -72,7 +75,8 @@ class Domain:
     def _borders(self, x: Array, y: Array) -> Array:
         left, right, low, high = self._frame
         nudges = NUDGE * np.array([[1, -1, 0.3, -0.3], [0.3, -0.3, -1, 1]]) * [[right - left], [high - low]]
-        return np.asarray(np.any([self.matters(x + dx, y + dy) for dx, dy in nudges.T], axis=0))
+        around = (np.array([x, y])[:, None] + nudges[:, :, None]).reshape(2, -1)
+        return np.asarray(self.matters(*around).reshape(4, -1).any(axis=0))
 
     def _room(self, x: Array, y: Array) -> tuple[Array, Array]:
         """By how much the undelayed highest power outweighs the delayed ones, and the sizes of the lower powers."""
@@ -86,8 +90,21 @@ class Domain:
         excess = -self._room(x, y)[0] if self._whole else np.zeros(len(x))
         if self._is_related:
             asked = ~(excess < 0) | (not sign_only)
-            excess[asked] = [self._chain(*point) for point in zip(x[asked], y[asked], strict=True)]
+            x, y = x[asked], y[asked]
+            excess[asked] = self._radius(x, y) - 1 if self._multiples else list(map(self._chain, x, y))
         return excess
+
+    def _radius(self, x: Array, y: Array) -> Array:
+        """The growth of the rightmost chain over the step of which all the neutral delays are multiples."""
+        assert self._whole
+        if not len(x):
+            return x
+        tops, order = self._whole.tables(x, y)[1][-1], max(self._multiples.values())
+        row = np.zeros((order + 1, len(x)))
+        row[list(self._multiples.values())] = tops[list(self._multiples)]
+        companions = np.tile(np.eye(order, k=-1), (len(x), 1, 1))
+        companions[:, 0] = np.nan_to_num(-row[1:] / row[0], nan=1e9, posinf=1e9, neginf=-1e9).T
+        return spectral_radius(companions)
 
     def _chain_at(self, x: float, y: float) -> float:
         """The growth of the rightmost chain over the longest delay, less 1."""
@@ -120,6 +137,12 @@ class Domain:
         if self._whole and ZERO in self._tops and len(self._tops) <= 2:
             lead, other = self._tops[ZERO], sum(value for delay, value in self._tops.items() if delay != 0)
             limits = distinct_factors([lead + other, lead - other])
+        elif self._whole and self._multiples:
+            # A root on the unit circle is shared with the reversed polynomial.
+            z, order, delays = sympy.Dummy(), max(self._multiples.values()), self._whole.quasi.delays
+            terms = [(self._tops[delays[place]], power) for place, power in self._multiples.items()]
+            forwards, backwards = (sum(c * z ** abs(end - power) for c, power in terms) for end in (0, order))
+            limits = distinct_factors([sympy.resultant(forwards, backwards, z)])
         elif self.is_neutral:
             cost = POINTWISE if self._is_related else 1.0
             found.append(level_curves(self._excess, self._frame, "infinity", self._is_defined, cost=cost))
@@ -154,6 +177,16 @@ def _restricted(expr: Expr) -> list[Expr]:
     bases += [part.args[0] for part in expr.atoms(sympy.log)]
     sines = [1 - part.args[0] ** 2 for part in expr.atoms(sympy.asin, sympy.acos)]
     return [side for base in bases for side in sympy.together(base).as_numer_denom()] + sines
+
+
+def _multiples(delays: list[Expr], neutral: Collection[Expr]) -> dict[int, int]:
+    """For the place of each neutral delay, how many common steps it is. Empty unless there is such a step."""
+    ratios = {delays.index(delay): sympy.cancel(delay / next(d for d in neutral if d != 0)) for delay in neutral}
+    if not all(ratio.is_Rational for ratio in ratios.values()):
+        return {}
+    steps = math.lcm(*(ratio.q for ratio in ratios.values()))
+    multiples = {place: int(ratio * steps) for place, ratio in ratios.items()}
+    return multiples if max(multiples.values()) <= MOST_MULTIPLES else {}
 
 
 def _are_related(delays: Iterable[Expr]) -> bool:

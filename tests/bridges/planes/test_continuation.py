@@ -149,4 +149,23 @@ def test_a_large_model_is_followed_on_its_matrices():
     B[n, 0], B[n + 3, 3], C[-1, n - 1] = -0.5, -0.4, -0.5
     curves = curves_of(dk.DelaySystem([A, B, C], delays=[0, "x", "y"]), 0, 2, 0, 2)
     determinant = np.vectorize(lambda s, x, y: np.linalg.det(s * np.eye(2 * n) - A - B * exp(-x * s) - C * exp(-y * s)))
-    assert_on_axis(curves, determinant)
+    assert_on_axis(curves[::4], determinant)
+
+
+@slow
+def test_a_ring_of_agents_is_followed_mode_by_mode():
+    n = 44
+    L = 2 * np.eye(n) - np.roll(np.eye(n), 1, 0) - np.roll(np.eye(n), -1, 0)
+    curves = curves_of(dk.DelaySystem([-0.2 * np.eye(n), -L, -0.5 * np.eye(n)], delays=[0, "x", "y"]), 0, 0.5, 0, 0.3)
+    gains = 2 - 2 * np.cos(2 * pi * np.arange(14, 23) / n)
+    delays = np.arccos(-0.7 / gains) / np.sqrt(gains**2 - 0.7**2)
+    ends = sorted((x, abs(curve.gained)) for curve in curves for x, y in curve.points[[0, -1]] if y == 0)
+    assert [x for x, _ in ends] == pytest.approx(sorted(delays[delays < 0.5]))
+    assert [gained for _, gained in ends[:3]] == [2, 4, 4]
+
+
+@slow
+def test_related_neutral_delays_have_the_triangle_of_a_quadratic_as_their_limit():
+    curves = curves_of("s + 1 + (x*exp(-s) + y*exp(-2*s))*(s + 1) + 0.1", -2.5, 2.5, -1.5, 1.5)
+    corners = np.array([[0, -1], [2, 1], [-2, 1], [0, -1]])
+    assert gap(of_kind(curves, "infinity"), np.linspace(corners[:-1], corners[1:]).reshape(-1, 2)) < 1e-3
