@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
+import shapely
 
 import delaykit as dk
 from soak import Unsure, problem
@@ -97,6 +98,62 @@ def boundaries(rng):
     steps = ((1 - 1e-5, 1), (1 + 1e-5, 1), (1, 1 - 1e-5), (1, 1 + 1e-5))
     assert len({unstable_roots(p + lag(h * b) * exact(k * a)) for a, b in steps}) > 1, f"{chart.model} at {k}, {h}"
     return None
+
+
+def check_curves(rng, text, written, grids):
+    """`written(x, y)` is the oracle's function. Each curve has its root, and each region its count."""
+    chart = dk.stability_chart(text, grids)
+    curves = [curve for curve in chart.curves.curves if curve.kind in ("pair", "real")]
+    sides = np.array([np.ptp(grid) for grid in chart.grids])
+    for curve in curves[:: len(curves) // 6 + 1]:
+        index = rng.integers(len(curve.points))
+        point, s = curve.points[index], 1j * curve.frequencies[index]
+        if np.isfinite(s):
+            here, *beside = (
+                written(*map(exact, map(float, point + step)))(s) for step in np.eye(3, 2, -1) * sides / 1e4
+            )
+            assert abs(here) < 1e-4 * np.abs(beside).max(), f"{text} has no root {s} at {point}"
+    points = [grid[0] for grid in chart.grids] + sides * rng.random((2 * POINTS, 2))
+    for point in points:
+        near = shapely.box(*(point - sides / 1e3), *(point + sides / 1e3))
+        for region in chart.regions:
+            if region.polygon.contains(near):
+                expected = unstable_roots(written(*map(exact, map(float, point))))
+                assert region.unstable_roots == expected, f"{text} at {point}: {region.unstable_roots}, not {expected}"
+
+
+def plant(rng):
+    """A polynomial, a gain of about its size, and a time scale."""
+    rate, p = time_scale(rng), polynomial(rng, int(rng.integers(1, 4)))
+    return rescaled(p, rate), rounded(abs(p(1j * float(spread(rng, 0.3, 2)))) or 1), rate
+
+
+@problem(share=0.2, quick=0)
+def curves_in_closed_form(rng):
+    """Two gains, a gain and a delay, or two delays."""
+    (p, size, rate), kind = plant(rng), rng.integers(3)
+    a, b, h = size * signed(rng, 0.3, 2), size * signed(rng, 0.3, 2), spread(rng, 0.3, 3) / rate
+    gains, delays = [-1.3, 1.7], floats([0, 2 * h])
+    text, written, x, y = [
+        (f"{p} + x*({a}) + y*({lag(h) * b})", lambda x, y: p + a * x + lag(h) * b * y, gains, gains),
+        (f"{p} + x*({a})*exp(-y*s)", lambda x, y: p + lag(y) * a * x, gains, delays),
+        (f"{p} + ({a})*exp(-x*s) + ({b})*exp(-y*s)", lambda x, y: p + lag(x) * a + lag(y) * b, delays, delays),
+    ][kind]
+    check_curves(rng, text, written, {"x": x, "y": y})
+
+
+@problem(share=0.2, quick=0)
+def curves_by_continuation(rng):
+    """Gains that are not linear, a delay twice over, or a delay in a coefficient."""
+    (p, size, rate), kind = plant(rng), rng.integers(3)
+    a, b, h = size * signed(rng, 0.3, 2), size * signed(rng, 0.3, 2), spread(rng, 0.3, 3) / rate
+    gains, delays = [-1.3, 1.7], floats([0, 2 * h])
+    text, written, y = [
+        (f"{p} + x*y*({a}) + (x^2 - y)*({lag(h) * b})", lambda x, y: p + a * x * y + lag(h) * b * (x**2 - y), gains),
+        (f"{p} + x*({a})*exp(-y*s) + ({b})*exp(-2*y*s)", lambda x, y: p + lag(y) * a * x + lag(2 * y) * b, delays),
+        (f"{p} + (x + y/({h}))*({a})*exp(-y*s)", lambda x, y: p + lag(y) * a * (x + y / h), delays),
+    ][kind]
+    check_curves(rng, text, written, {"x": gains, "y": y})
 
 
 @problem(share=0.1, quick=1)
