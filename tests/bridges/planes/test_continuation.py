@@ -59,6 +59,7 @@ def test_an_island_far_smaller_than_the_first_cells_is_found_and_closed():
     assert np.hypot(*(island.points - [0.3, 0.2]).T) == pytest.approx(radius, rel=1e-7)
 
 
+@slow
 def test_a_delay_in_a_coefficient_folds_its_curve():
     curves = curves_of("s + 0.5 + x*exp(-0.3*y)*exp(-y*s)", 0, 6, 0, 8)
     omega = np.linspace(0.35, 5, 200)
@@ -80,12 +81,14 @@ def test_a_repeated_factor_gains_its_roots_twice():
     assert sorted((curve.kind, abs(curve.gained)) for curve in curves) == [("pair", 4), ("real", 2)]
 
 
+@slow
 def test_the_length_of_a_hold_is_an_axis():
     curves = curves_of(dk.feedback(dk.TransferFunction("2*x*hold(y)/(s + 1)")), -2, 14, 0.5, 1)
     ends = sorted(x for curve in curves for x, y in curve.points[[0, -1]] if y == 0.5)
     assert ends == pytest.approx([-1, 12.02185916], abs=1e-7)
 
 
+@slow
 def test_too_many_curves_are_refused_with_their_number():
     with pytest.raises(dk.LimitError, match=r"boundary curves in the frame, at least: 4\d\d"):
         curves_of("s + x^2*exp(-y*s)", 0, 10, 0, 30)
