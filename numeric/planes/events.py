@@ -59,7 +59,7 @@ def find_events(parts: Parts, axes: tuple[Axis, Axis], low: float, top: float) -
 
     if parts.knots is not None:
         for row, found in zip(rows, _between_knots(parts, axes, rows, values[rows, :, 0]), strict=True):
-            zeros[row] = found
+            zeros[row], simple[row] = found, found[(found > (1 + BESIDE) * low) & (found < (1 - BESIDE) * top)]
     elif len(rows):
         for row, (points, _, blurs) in zip(rows, real_zeros(sample, edges), strict=True):
             zeros[row], simple[row] = points[points > low], points[(points > low) & (blurs == 0)]

@@ -38,3 +38,10 @@ def test_measured_parts_give_the_curves_of_their_band():
 def test_too_many_curves_are_refused_with_their_number():
     with pytest.raises(LimitError, match=r"boundary curves in the frame: 27,\d\d\d, but the limit is"):
         closed_curves(turning(0.05), (Axis(False, 0, 1), Axis(True, 0, 1e5)), 3.0)
+
+
+def test_measured_parts_have_their_singular_lines():
+    curves = closed_curves(turning(0, np.linspace(0.5, 1.2, 40)), (Axis(False, -0.2, 0.2), Axis(True, 1, 7)))
+    lines = [curve for curve in curves if np.abs(curve.points[:, 0]).max() < 1e-9]
+    assert sum(np.ptp(line.points[:, 1]) for line in lines) == pytest.approx(6)
+    assert np.concatenate([line.frequencies for line in lines]) == pytest.approx(1)
