@@ -231,7 +231,7 @@ def _beyond(window: Window, probes: list[CharacteristicFunction], found: _Found,
     notes = []
     if math.isfinite(window.top):
         is_complete = all(chain_side(f) < 0 and f.extent(0)[1] <= window.top for f in probes)
-        is_neutral = any(f.difference.abscissa >= window.left for f in probes)
+        is_neutral = any(f.difference.is_neutral for f in probes)
         notes += ["A neutral chain has infinitely many roots above the region."] * is_neutral
         notes += [f"Crossings at frequencies above {cell(window.top)} are not listed."] * (not is_complete)
     if escapes := list(dict.fromkeys(f"{value:.3g}" for value in sorted(found.escapes))):

@@ -72,6 +72,13 @@ def test_a_neutral_chain_is_followed_up_to_a_height():
 
 
 @slow
+def test_a_chain_just_left_of_the_edge_explains_the_height():
+    locus = dk.root_locus("s + 1 + k*s*exp(-s)", "k", (0, 0.5), right_of=-0.69)
+    assert locus.height < math.inf
+    assert "neutral chain" in locus.note
+
+
+@slow
 def test_a_hold_adds_no_root_at_0():
     locus = dk.root_locus("K*hold(1)/(s + 1)", "K", (-2, 0.2), right_of=-1.5)
     assert_crossings(locus, (-1, 0, -1, 1))
