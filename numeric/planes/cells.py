@@ -49,11 +49,15 @@ class Cells:
         return np.asarray(shapely.orient_polygons(shapely.transform(self.shapes, self._unscaled)))
 
     def holding(self, points: Array) -> Array:
-        """The cell of each row (x, y), or -1 if it is too near a curve to tell."""
+        """The cell of each row (x, y), or -1 if it is too near a curve to tell.
+
+        The frame's edge counts as one: a neutral chain, say, is absent where a delay is exactly 0.
+        """
         scaled = self._scaled(points)
         found = self._located(scaled)
         segments = shapely.STRtree(shapely.linestrings(self._segments()[0]))
         found[segments.query(shapely.points(scaled), "dwithin", REACH)[0]] = -1
+        found[(np.minimum(scaled, 1 - scaled) < REACH).any(axis=1)] = -1
         return found
 
     def _located(self, scaled: Array) -> Array:
