@@ -44,7 +44,7 @@ def draw_chart(result: Chart, ax: Axes) -> None:
         raise LimitError(f'{problem}. To plot the counts alone, use kind="grid" or --grid') from None
     try:
         regions = chart.regions
-    except LimitError as problem:
+    except (LimitError, UndecidedError) as problem:
         warnings.warn(f"the shading is that of the grid: {problem}", DelayKitWarning, stacklevel=3)
         regions = ()
     if regions:
@@ -57,7 +57,7 @@ def draw_chart(result: Chart, ax: Axes) -> None:
         for curve in curves:
             ax.plot(*curve.T, color=LINE, linewidth=0.9)
     if regions and (note := chart.curves.note):
-        words = textwrap.fill(note, 100)
+        words = textwrap.fill(note, 110)
         place = {"xycoords": ax.xaxis.label, "xytext": (0, -4), "textcoords": "offset points"}
         ax.annotate(words, (0.5, 0), ha="center", va="top", fontsize="x-small", parse_math=False, **place)  # type: ignore[arg-type]
     return None

@@ -2,9 +2,11 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 
 import delaykit as dk
 from delaykit.bridges.planes.regions import filled
+from delaykit.numeric import limits
 from delaykit.numeric.planes.curve import Curve, Frame
 
 SQUARE = Frame(-2, 2, -2, 2)
@@ -71,3 +73,48 @@ def test_a_missing_island_is_caught_by_the_grid():
 
 def test_a_wrong_side_is_caught():
     assert fill([circle(2)], outside_circle)[::2] == ([UNSETTLED] * 2, 2)
+
+
+def coarse(model, **frame):
+    return dk.stability_chart(model, {name: np.linspace(*ends, 9) for name, ends in frame.items()})
+
+
+def test_the_stable_triangles_of_the_delayed_oscillator():
+    # Between a = (n/2)**2 and ((n + 1)/2)**2 stands a triangle with sides of slope 1.
+    chart = coarse("s^2 + a + b*exp(-2*pi*s)", a=(-1, 4), b=(-1.5, 1.5))
+    areas = [region.polygon.area for region in chart.regions if region.stable]
+    assert areas == pytest.approx([((2 * n + 1) / 4) ** 2 / 4 for n in (3, 2, 1, 0)], rel=1e-6)
+    assert chart.stable_region.area == pytest.approx(sum(areas))
+
+
+def test_the_spike_of_two_delays_is_part_of_one_region():
+    chart = coarse("s + 1 + 2*exp(-a*s) + 1.5*exp(-b*s)", a=(0, 5), b=(0, 5))
+    (stable,) = chart.stable_region.geoms
+    assert stable.contains(shapely.MultiPoint([(0.1, 0.1), (1.45, 3.75)]))
+
+
+@pytest.mark.parametrize(
+    ("model", "frame"),
+    [
+        ("s^2 + 0.04*s + 1 + w*(1 - exp(-60/N*s))", {"N": (2, 15), "w": (0, 0.5)}),
+        ("m*s^2 + s + k*exp(-s)", {"m": (-1, 2), "k": (-2, 4)}),
+        ("s + 1 + (k*s + 0.5)*exp(-h*s)", {"h": (0, 3), "k": (-1.5, 1.5)}),
+        pytest.param(
+            "s*(2*s + 1) + (kd*s^2 + 0.8*s + ki)*exp(-4*s)", {"ki": (-0.2, 1), "kd": (-3, 3)}, marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_regions_tile_the_frame_and_agree_with_verdicts(model, frame):
+    regions, (low, high) = coarse(model, **frame).regions, np.transpose(list(frame.values()))
+    assert sum(region.polygon.area for region in regions) == pytest.approx(np.prod(high - low))
+    for point in np.random.default_rng(0).uniform(low, high, (8, 2)):
+        (count,) = (count for count, polygon in regions if polygon.contains(shapely.Point(point)))
+        verdict = dk.stability(dk.QuasiPolynomial(model).subs(dict(zip(frame, point, strict=True))))
+        assert count == min(verdict.unstable_roots, dk.Chart.INFINITE)
+
+
+def test_too_many_regions_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "REGIONS", 3)
+    walls = [curve([[x, -2], [x, 2]], 2) for x in (0, 1)] + [curve([[-2, y], [2, y]], 2) for y in (0, 1)]
+    with pytest.raises(dk.LimitError, match=r"regions.*: 4,"):
+        fill(walls, outside_circle)
