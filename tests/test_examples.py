@@ -18,6 +18,8 @@ PRINTS = {
     "oscillator": "acos",
     "population": "pi/3",
     "turning_measured": "free of chatter below b = 0.6",
+    "turning": "every speed below 0.412 mm",
+    "two_delays": "(1.45, 3.75): True",
     "ulsoy": "-1.377",
     "wiboonjaroen": "74.7147 ms",
     "wiboonjaroen_responses": "delay 0.1553",
