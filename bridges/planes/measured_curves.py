@@ -11,7 +11,7 @@ from ...numeric.arrays import Array
 from ...numeric.frequency.measured_counts import LOUD
 from ...numeric.planes.axis import Axis
 from ...numeric.planes.closed_form import NO_WALLS, closed_curves
-from ...numeric.planes.curve import Curve, Frame
+from ...numeric.planes.curve import STRAY, Curve, Frame
 from ...numeric.planes.parts import Parts
 from ...numeric.planes.singular_lines import FixedFrequency
 from ...numeric.planes.tracks import Tracer
@@ -26,9 +26,9 @@ from .measured_counter import MeasuredCounter
 BILINEAR = 1e-9  # relative; the determinant departs less from p0 + p1 u + p2 v + p3 u v
 ROUNDING = 1e-13  # of its summands; a smaller part is 0
 LINES, HALVINGS = 61, 10  # without a closed form, curves are bisected along so many lines each way
-EDGE_LINES = 201
+EDGE_LINES, WITNESSES = 201, 12
 TRACED = (
-    f"The curves have no closed form, and are traced between counts on {LINES} x {LINES} points: "
+    f"No closed form gives all the curves, so they are traced between counts on {LINES} x {LINES} points: "
     "a narrower feature can be missed."
 )
 
@@ -39,9 +39,27 @@ def measured_curves(model: Model, names: tuple[str, str], frame: Frame) -> tuple
     with np.errstate(all="ignore"):
         curves = _closed_form(counter.loops, names, frame)
         edges = _band_edges(counter.loops, frame)
-    if curves is None:
+    if curves is None or not _explains(curves + edges, counter, frame):
         return [*_traced(counter, frame), *edges], f"{counter.loops.assumption} {TRACED}"
     return curves + edges, counter.loops.assumption
+
+
+def _explains(curves: list[Curve], counter: MeasuredCounter, frame: Frame) -> bool:
+    """Whether a curve runs between each two neighbours of a coarse grid whose counts differ."""
+    import shapely
+
+    start, size = np.array(frame[::2]), np.subtract(frame[1::2], frame[::2])
+    shares = (np.arange(WITNESSES) + 0.437) / WITNESSES
+    grid = np.stack(np.meshgrid(shares, shares), axis=-1)
+    x, y = (start + size * grid).reshape(-1, 2).T
+    counts = counter.over(x, y).reshape(WITNESSES, WITNESSES)
+    lines = shapely.MultiLineString([(curve.points - start) / size for curve in curves if len(curve.points) > 1])
+    for points, found in ((grid, counts), (grid.swapaxes(0, 1), counts.T)):
+        differ = (found[1:] != found[:-1]) & (np.minimum(found[1:], found[:-1]) >= 0)
+        for ends in zip(points[1:][differ], points[:-1][differ], strict=True):
+            if not lines.distance(shapely.LineString(ends)) <= 2 * STRAY:
+                return False
+    return True
 
 
 def _band_edges(loops: MeasuredFamily, frame: Frame) -> list[Curve]:

@@ -72,6 +72,14 @@ def test_nor_where_it_starts_too_late():
 
 
 @pytest.mark.slow
+def test_a_boundary_of_one_frequency_is_found():
+    # Routh, for s^3 + (0.2 + kd) s^2 + 2 s + ki: 0 < ki < 2 (0.2 + kd).
+    chart = dk.stability_chart(dk.feedback(RIG, dk.PID(1, "ki", "kd")), {"ki": [0.1, 3], "kd": [0, 2]})
+    ki, kd = np.vstack(chart.boundaries).T
+    np.testing.assert_allclose(ki, 2 * (0.2 + kd), atol=2e-3)
+
+
+@pytest.mark.slow
 def test_two_directions_are_traced():
     values = np.einsum("kw,kj->wkj", [response(W), response(W, 2)], np.eye(2))
     cut = dk.feedback(dk.Receptance(W, values), "k*(1 - exp(-tau*s))")
