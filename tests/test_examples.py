@@ -27,7 +27,7 @@ PRINTS = {
     "zhang_chart": "917 of 3721",
     "zhang_roots": "0.2822",
 }
-SEARCHES = {"load_frequency", "dantas", "gontijo", "ulsoy"}
+SEARCHES = {"load_frequency", "dantas", "gontijo", "turning_measured", "ulsoy"}
 NAMES = sorted({path.stem for path in (ROOT / "examples").glob("*.py")} - {"folders"})
 
 

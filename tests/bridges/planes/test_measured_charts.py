@@ -22,7 +22,7 @@ GAIN, DELAY = np.linspace(-1.5, 1.5, 6), np.linspace(0, 10, 5)
     [
         ("k*exp(-tau*s)", {"k": GAIN, "tau": DELAY}),
         ("(kp + ki/s + 0.5*s)*exp(-0.3*s)", {"kp": 2 * GAIN, "ki": [-0.5, 0, 0.5, 2]}),
-        ("0.3*exp(-a*s) + 0.2*exp(-b*s)", {"a": DELAY, "b": DELAY}),
+        pytest.param("0.3*exp(-a*s) + 0.2*exp(-b*s)", {"a": DELAY, "b": DELAY}, marks=pytest.mark.slow),
     ],
 )
 def test_counts_and_curves_are_those_of_the_model(controller, grids):
@@ -39,13 +39,14 @@ def test_counts_and_curves_are_those_of_the_model(controller, grids):
 
 
 @pytest.mark.parametrize("controller", ["k*exp(-tau*s)/(s^2 + 4)", "k*hold(tau + 1)", "exp(-tau*s)/(s + k)"])
+@pytest.mark.slow
 def test_controllers_with_modes_of_their_own(controller):
     grids = {"k": GAIN, "tau": DELAY[:3] / 2}
     found, expected = (dk.stability_chart(dk.feedback(plant, controller), grids) for plant in (RIG, PLANT))
     np.testing.assert_array_equal(found.unstable_roots, expected.unstable_roots)
 
 
-@pytest.mark.parametrize(("rate", "stiffness"), [(1, 1), (3e3, 2e7)])
+@pytest.mark.parametrize(("rate", "stiffness"), [pytest.param(1, 1, marks=pytest.mark.slow), (3e3, 2e7)])
 def test_the_lowest_point_of_the_lobes(rate, stiffness):
     cut = dk.feedback(dk.Receptance(rate * W, response(W) / stiffness), "w*(1 - exp(-60/N*s))")
     chart = dk.stability_chart(cut, {"N": [5 * rate, 30 * rate], "w": [0, stiffness]})
@@ -90,7 +91,11 @@ def test_two_directions_are_traced():
 
 @pytest.mark.parametrize(
     ("controller", "name", "within"),
-    [("k*exp(-s)", "k", None), ("1 + ki/s + s", "ki", None), ("0.3*exp(-tau*s)", "tau", (0, 8))],
+    [
+        ("k*exp(-s)", "k", None),
+        ("1 + ki/s + s", "ki", None),
+        pytest.param("0.3*exp(-tau*s)", "tau", (0, 8), marks=pytest.mark.slow),
+    ],
 )
 def test_ranges_are_those_of_the_model(controller, name, within):
     found, expected = (dk.parameter_range(dk.feedback(plant, controller), name, within) for plant in (RIG, PLANT))

@@ -72,11 +72,13 @@ def test_an_unbounded_polygon_says_so():
     assert min(chart.polygons[0].tolist(), key=lambda vertex: vertex[1]) == pytest.approx([0, -7 / 3])
 
 
+@pytest.mark.slow
 def test_a_single_kp_keeps_its_column_and_gains_the_polygon():
     chart = dk.stabilizing_gains(LAG, kp=1)
     assert (chart.names, chart.unstable_roots.shape, len(chart.polygons[0])) == (("kp", "ki"), (1, 121), 3)
 
 
+@pytest.mark.slow
 def test_a_kp_out_of_range_has_no_polygon():
     with pytest.warns(dk.DelayKitWarning, match="no stabilising gains were found at kp = -2"):
         assert dk.stabilizing_gains(LAG, None, kp=-2).polygons == ()
@@ -87,6 +89,7 @@ def test_three_free_gains_are_refused():
         dk.stabilizing_gains(LAG, [0, 1])
 
 
+@pytest.mark.slow
 def test_the_command(capsys):
     assert run(["gains", "1/(s + 1)^3", "--kp", "1", "--json"]) == 0
     assert len(json.loads(capsys.readouterr().out)["polygons"][0]) == 3
