@@ -23,7 +23,7 @@ from ...symbolic.models import Model
 from ...symbolic.notation.inputs import as_bounds, as_float
 from ..files.saved_tables import Numbers, Tabular
 from ..lowering.measured_loop import fitted
-from ..parameters.ranges import ParameterRange, _valid_parts, parameter_range
+from ..parameters.ranges import ParameterRange, parameter_range, valid_parts
 from ..result import Rows, Table, cell, intervals_text
 from .factors import closed_for, factors_of
 
@@ -121,7 +121,7 @@ def root_locus(
     shown = printable(name, 40)
 
     with np.errstate(all="ignore"):
-        pieces, left_out = _valid_parts(fixed, name, asked, True)
+        pieces, left_out = valid_parts(fixed, name, asked, True)
         factors = factors_of(fixed, name)
         regular = [_regular(factors, piece) for piece in pieces]
         probes = [f for piece in regular for function_at, _ in factors for f in _probes(function_at, piece, shown)]

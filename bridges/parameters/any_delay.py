@@ -27,7 +27,7 @@ from ..spectrum.roots import roots
 from ..spectrum.roots_at_zero import also_deflated
 from ..spectrum.stability import stability
 from .delay_search import Found, searched
-from .ranges import _valid_parts
+from .ranges import valid_parts
 from .reserve import Reserve
 
 POSITIVE = (0.0, math.inf)
@@ -189,7 +189,7 @@ def _oscillates_at_zero(chosen: UnknownDelay) -> bool:
 def _exactly(chosen: UnknownDelay) -> Found:
     equation, name = chosen.equation(1), chosen.tau.name
     polynomial = Undelayed.of(equation.quasi, chosen.tau)
-    if equation.divisor.degree or _valid_parts(chosen.model, name, POSITIVE, False)[0] != [POSITIVE]:
+    if equation.divisor.degree or valid_parts(chosen.model, name, POSITIVE, False)[0] != [POSITIVE]:
         raise LimitError(f"it is not defined for every positive {printable(name, 40)}")
     windows = polynomial.windows()
     ends = {float(end): polynomial.frequency(end) for window in windows for end in window if 0 < end < sympy.oo}

@@ -20,7 +20,7 @@ from ..lowering.scalar_family import ScalarFamily
 from ..lowering.unknown_delay import UnknownDelay
 from ..result import cell
 from ..spectrum.stability import stability
-from .ranges import _valid_parts, parameter_range
+from .ranges import parameter_range, valid_parts
 
 RADIANS, MOST_RADIANS = 40.0, 400.0  # of the delay at the highest frequency; how far a search goes, and may go
 DECAYS = 6.0  # a search goes on until exp(-a tau) has fallen by this many powers of e
@@ -67,7 +67,7 @@ def _from_floor(found: Found, floor: float) -> Found:
 
 def _within(chosen: UnknownDelay, scaled: Model | None, bounds: Interval) -> Found:
     name, reach = chosen.tau.name, bounds[1]
-    pieces, notes = _valid_parts(chosen.model, name, bounds, False)
+    pieces, notes = valid_parts(chosen.model, name, bounds, False)
     if scaled and name not in scaled.names:  # it only sets the unit of time
         verdict = stability(scaled)
         return Found(pieces * bool(verdict.stable), {}, reach, verdict.evidence, " ".join(notes))

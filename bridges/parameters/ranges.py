@@ -107,7 +107,7 @@ def parameter_range(
             pieces, notes = [found.within], [found.note]
             parts = [_Part(found.intervals, found.ends, found.top, [], [], "estimated")]
         else:
-            pieces, notes = _valid_parts(fixed, name, asked, within is not None)
+            pieces, notes = valid_parts(fixed, name, asked, within is not None)
             parts = [_range_in(fixed, name, piece) for piece in pieces]
     notes += [_doubt(part, name) for part in parts if part.unsettled]
     notes += [f"The search ended at {cell(p.reach)}; within= goes further." for p in parts if p.reach < math.inf]
@@ -148,7 +148,7 @@ def _doubt(part: _Part, name: str) -> str:
     return f"Crossings were solved for {reach}; no bound rules out faster ones for {where}."
 
 
-def _valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> tuple[list[Interval], list[str]]:
+def valid_parts(model: Model, name: str, within: Interval, is_given: bool) -> tuple[list[Interval], list[str]]:
     """Where the model is defined and no delay is negative, and what to say of the rest."""
     p, shown = symbol(name), printable(name, 40)
     factors = {weight.factor for weight in model.description().P.terms if weight.factor.has(p)}

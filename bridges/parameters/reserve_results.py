@@ -15,7 +15,7 @@ from ...symbolic.models.warped import warped
 from ..crossings.delay_margin import DelayMargin
 from ..result import Result, Rows, Table, cell, intervals_text
 from .any_delay import POSITIVE, CoefficientMargin, _change
-from .ranges import ParameterRange, _valid_parts
+from .ranges import ParameterRange, valid_parts
 from .reserve import WORDS, Limit, Reserve
 from .reserve_search import Kept
 
@@ -101,7 +101,7 @@ def margin_with(plain: DelayMargin, reserve: Reserve) -> ReserveMargin:
         end: ("stability", w) for window in windows for end in window if (w := _frequency(plain, end)) is not None
     }
     kept = Kept(model, plain.delay, windows, ends)
-    kept.narrow(reserve, _valid_parts(model, plain.delay, POSITIVE, False)[0])
+    kept.narrow(reserve, valid_parts(model, plain.delay, POSITIVE, False)[0])
     value = kept.intervals[0][1] if plain.value and kept.intervals and not kept.intervals[0][0] else 0.0
     reach = min(reach, kept.reach)
     is_open = value >= reach and value not in kept.ends
