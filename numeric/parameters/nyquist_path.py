@@ -72,14 +72,17 @@ def meetings(loops: Loops, end: complex, cancelled: int = 0) -> Meetings:
 
 def _meetings(loops: Loops, end: complex, cancelled: int) -> Meetings:
     count, longest = loops.delays.shape[1], loops.delays.max(axis=0)
-    rest = np.abs(loops.N).sum(axis=1) * max(1, math.exp(-end.real)) + np.abs(loops.D[:, 1:]).sum(axis=1)
+    gain = max(1, math.exp(-end.real))
+    rest = np.abs(loops.N).sum(axis=1) * gain + np.abs(loops.D[:, 1:]).sum(axis=1)
 
     def sample(x: Array, which: Array) -> Array:
-        """Rows: log w; the logarithms of N, D and D's first term; their slopes; the rest over that term."""
-        N, D, dN, dD = loops.taken(which).at(w := np.exp(x))
+        """Rows: log w; the logarithms of N, D and D's first term; their slopes; the rest over that term; its slope."""
+        N, D, dN, dD = loops.taken(which).at(np.exp(x))
         values, slopes = (np.array([n.sum(axis=0), d.sum(axis=0), d[0]]) for n, d in ((N, D), (dN, dD)))
-        share = np.polynomial.polynomial.polyval(w, rest[:, which], tensor=False) / np.abs(D[0])
-        return np.vstack([x, np.log(values), slopes / values, share])
+        others, changes = np.vstack([gain * N, D[1:]]), np.vstack([gain * dN, dD[1:]])
+        shares = np.abs(others / D[0])
+        growth = (shares * (np.nan_to_num(changes / others) - dD[0] / D[0]).real).sum(axis=0)
+        return np.vstack([x, np.log(values), slopes / values, shares.sum(axis=0), growth])
 
     low, top = np.log(_band(loops, rest, cancelled))
     edges = np.linspace(low, top, STEPS + 1)
@@ -92,7 +95,8 @@ def _meetings(loops: Loops, end: complex, cancelled: int) -> Meetings:
         steps = h * (a[4:7] + b[4:7]) / 2
         misfits = _wrapped(b[1:4] - a[1:4] - steps)
         bends = h * np.abs(b[4:7] - a[4:7]) + np.abs(misfits)
-        is_quiet = (bends[2] < BEND) & (np.maximum(a[7].real, b[7].real) * (1 + bends[2]) < 1)
+        bulge = h * np.abs(b[8] - a[8]) + np.abs(b[7] - a[7] - h * (a[8] + b[8]) / 2)
+        is_quiet = (bends[2] < BEND) & (np.maximum(a[7].real, b[7].real) + bulge < 1)
         is_smooth = (bends[:2].max(axis=0) < BEND) & (h * w * longest[which] < TURN)
         chord = steps[0] + misfits[0] - steps[1] - misfits[1]
         stray = h * np.abs(b[4] - b[5] - a[4] + a[5]) / 2 + np.abs(misfits[0] - misfits[1])
