@@ -11,21 +11,23 @@ import numpy as np
 
 from ...numeric.arrays import Array
 from ...numeric.errors import DelayKitError, LimitError, UndecidedError
+from ...numeric.evidence import Evidence
 from ...numeric.planes.curve import STRAY, Curve, Frame
 from ...numeric.planes.outline import Fineness, outline
 from ...numeric.spectrum.marching import UNSETTLED
 from ...symbolic.algebra.names import printable
+from ...symbolic.models import Model
 from ..parameters.reserve import WORDS, Limit, Path, Reserve
 from ..result import Rows, cell
 from .boundary_curves import Curves
-from .charts import Chart, stability_chart
+from .charts import Chart
 from .counter import Effort
 from .regions import Region
 
 if TYPE_CHECKING:
     from shapely import MultiPolygon
 
-FINE, COARSE = Fineness(32, 1e-9, 14), Fineness(10, 5e-4, 2)  # coarse, where each point takes a count of its own
+FINE, COARSE = Fineness(32, 1e-9, 14), Fineness(10, 2e-3, 1)  # coarse, where each point takes a count of its own
 CONFIRMED = 2  # points of each verdict, on each path
 
 
@@ -126,6 +128,8 @@ class ReserveChart(Chart):
         rows = [row for row in self.plain._rows() if not row[0].startswith("boundary")]
         lost = [(f"lacks the {WORDS[limit]}", (self.limited_by == limit).sum() or None) for limit in list(WORDS)[1:]]
         kept = ("keeps the reserve", f"{self.stable.sum()} of {self.stable.size} points")
+        unsettled = (self.unstable_roots == UNSETTLED) & self.plain.stable
+        lost.append(("reserve not settled", unsettled.sum() or None))
         return [("reserve", self.reserve.described(self.model)), *rows, kept, *lost]
 
     def to_dict(self) -> dict[str, Any]:
@@ -133,10 +137,9 @@ class ReserveChart(Chart):
 
 
 def chart_with(plain: Chart, reserve: Reserve, executor: Executor | None) -> ReserveChart:
-    model, grids = plain.model.resolved(), dict(zip(plain.names, plain.grids, strict=True))
-    counts = plain.unstable_roots.copy()
+    model, counts = plain.model.resolved(), plain.unstable_roots.copy()
     limits = np.where(counts == 0, "", "stability").astype("U12")
-    ends = tuple((end.limit, stability_chart(end.model, grids, executor)) for end in reserve.ends(model, plain.names))
+    ends = tuple((end.limit, _where_stable(plain, end.model, executor)) for end in reserve.ends(model, plain.names))
     for limit, chart in ends:
         lost = (counts == 0) & ~chart.stable
         counts[lost], limits[lost] = chart.unstable_roots[lost], limit
@@ -159,6 +162,20 @@ def chart_with(plain: Chart, reserve: Reserve, executor: Executor | None) -> Res
         _counter=plain._counter,
         _ends=ends,
         _paths=paths,
+    )
+
+
+def _where_stable(plain: Chart, model: Model, executor: Executor | None) -> Chart:
+    """The chart of another model, counted only at the points that are stable in `plain`."""
+    counter, counts = type(plain._counter)(model, plain.names), np.full_like(plain.unstable_roots, UNSETTLED)
+    points = np.array(np.meshgrid(*plain.grids, indexing="ij"))[:, plain.stable]
+    is_checked = True
+    if points.size:
+        counts[plain.stable] = found = counter.over(points[0], points[1], executor)
+        is_checked = (found != UNSETTLED).all() and counter.confirms(points, found)
+    evidence: Evidence = "checked" if is_checked else "estimated"
+    return Chart(
+        model=model, evidence=evidence, names=plain.names, grids=plain.grids, unstable_roots=counts, _counter=counter
     )
 
 
