@@ -16,10 +16,12 @@ from ...numeric.parameters.intervals import Interval, clipped, inside
 from ...numeric.parameters.nyquist_path import passing, touching
 from ...symbolic.algebra.names import printable, symbol
 from ...symbolic.models import Model
+from ..lowering.measured_loop import is_measured
 from ..lowering.scalar_family import ScalarFamily
 from ..result import cell
 from ..spectrum.roots import roots
 from ..spectrum.stability import stability
+from .measured_range import measured_range
 from .ranges import _doubt, _range_in
 from .reserve import WORDS, End, Limit, Path, Reserve
 
@@ -70,6 +72,10 @@ class Kept:
             piece = max(piece[0], 0.5 * stable[0][0]) if piece[0] >= 0 else piece[0], stable[-1][1]
         if self.name not in end.model.names:
             return stable * stability(end.model).stable
+        if is_measured(end.model):
+            measured = measured_range(end.model, self.name, piece)
+            self.ends = {value: (end.limit, frequency) for value, frequency in measured.ends} | self.ends
+            return [part for each in stable for part in clipped(measured.intervals, each)]
         if end.limit == "decay" and self._is_delay and not ScalarFamily.of(end.model, [self.name]):
             return [part for each in stable for part in self._by_counts(end, each)]
         found = _range_in(end.model, self.name, piece)

@@ -137,3 +137,15 @@ def test_random_resonant_loops_agree_with_their_margins(seed):
         keeps = found.gain_margin > gain and all(angle % 360 > phase for _, angle in found.phase_margins)
         keeps = keeps and not len(dk.roots(loop, right_of=-decay).values)
         assert keeps == any(low < k < high for low, high in result.intervals)
+
+
+@pytest.mark.slow
+def test_a_measured_loop_has_the_reserve_of_its_model():
+    w, controller = np.linspace(0.02, 30, 1500), dk.PID(kp="k", delay=0.1)
+    rig = dk.Receptance(w, 1 / (40 - w**2 + 0.5j * w), unit="rad/s")
+    measured, exact = (
+        dk.parameter_range(dk.feedback(plant, controller), "k", (0, 20), gain_margin=1.2, phase_margin=30)
+        for plant in (rig, "1/(s^2 + 0.5*s + 40)")
+    )
+    assert np.ravel(measured.intervals) == pytest.approx(np.ravel(exact.intervals), rel=1e-3)
+    assert measured.evidence == "estimated"
