@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -29,13 +28,12 @@ from ..spectrum.roots_at_zero import also_deflated
 from .boundary_curves import Curves, boundary_curves
 from .boundary_result import Boundary
 from .counter import UNDEFINED, Counter, Effort
+from .grid_tracing import traced_boundaries
 from .measured_counter import MeasuredCounter
 from .regions import Region, filled
 
 if TYPE_CHECKING:
     from shapely import MultiPolygon
-
-BOUNDARY_BITS, SLOW_BOUNDARY_BITS = 26, 12  # a boundary is located to 2**-bits of the chart's side
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -78,8 +76,11 @@ class Chart(Tabular):
         try:
             return boundary_curves(self.model, self.names, frame)
         except UndecidedError as problem:
-            traced = (Curve(points, np.full(len(points), np.nan), "pair", None) for points in self._traced())
-            return Curves(tuple(traced), "estimated", f"The curves are traced from the grid, as {problem}.")
+            note = f"The curves are traced from the grid, which can miss a narrow feature: {problem}."
+        warnings.warn(note, DelayKitWarning, stacklevel=6)
+        traced = traced_boundaries(self._counter, self.grids, self.unstable_roots)
+        curves = (Curve(points, np.full(len(points), np.nan), "pair", None) for points in traced)
+        return Curves(tuple(curves), "estimated", note)
 
     def _counts_at(self, x: Array, y: Array) -> Array:
         return self._counter.over(x, y, effort=Effort.SHORT_CONTOUR)
@@ -116,49 +117,6 @@ class Chart(Tabular):
 
         stable = shapely.union_all([region.polygon for region in self.regions if region.stable])
         return shapely.MultiPolygon(list(shapely.get_parts(stable)))
-
-    def _traced(self) -> tuple[Array, ...]:
-        """Where the count changes along the lines of the grid."""
-        import contourpy
-
-        orders = [np.argsort(grid) for grid in self.grids]
-        x, y = (grid[order] for grid, order in zip(self.grids, orders, strict=True))
-        counts = self.unstable_roots[np.ix_(*orders)]
-        if min(counts.shape) < 2:
-            return ()
-        curves, levels, chains = [], [], []
-        for level in np.unique(np.append(counts[counts > 0], [INFINITE] * bool(self.on_boundary.any()))):
-            above = (counts >= level) | ((counts == ON_BOUNDARY) & (level == counts[counts > 0].min(initial=INFINITE)))
-            heights = np.ma.masked_array(above, counts < ON_BOUNDARY, float).T
-            for line in contourpy.contour_generator(z=heights, line_type="Separate", corner_mask=False).lines(0.5):
-                low, high = (to_whole(np.asarray(line)).astype(int) for to_whole in (np.floor, np.ceil))
-                flipped = above[tuple(low.T)][:, None]
-                ends = np.where(flipped, high, low), np.where(flipped, low, high)
-                curves.append(np.stack([np.stack([x[end[:, 0]], y[end[:, 1]]]) for end in ends]))
-                levels.append(np.full(len(low), level))
-                chains.append(counts[tuple(ends[1].T)] == INFINITE)
-        if not curves:
-            return ()
-        below, beyond = np.concatenate(curves, axis=2)
-        points = self._bisected(below, beyond, np.concatenate(levels), np.concatenate(chains))
-        return tuple(np.split(points.T, np.cumsum([len(part) for part in levels[:-1]])))
-
-    def _bisected(self, below: Array, beyond: Array, level: Array, to_chain: Array) -> Array:
-        """Where the count reaches `level` between each pair of points.
-
-        Counts grow costly without bound beside the neutral limit. On the way `to_chain`, a point too costly to count
-        is passed, so that the search ends at the limit. Elsewhere the search ends at such a point.
-        """
-        bits = BOUNDARY_BITS if self._counter.scalar else SLOW_BOUNDARY_BITS
-        for bit in range(int(math.log2(min(self.unstable_roots.shape))), bits):
-            middle = (below + beyond) / 2
-            (x, y), places = np.unique(middle, axis=1, return_inverse=True)
-            effort = Effort.MARCH if bit >= SLOW_BOUNDARY_BITS and self._counter.is_delicate else Effort.SHORT_CONTOUR
-            found = self._counter.over(x, y, effort=effort)[places.ravel()]
-            stops = (found < 0) & ~(to_chain & (found == UNSETTLED))
-            below = np.where(found < level, middle, below)
-            beyond = np.where((found >= level) | stops, middle, beyond)
-        return np.asarray((below + beyond) / 2)
 
     @cached_property
     def closed_form(self) -> Boundary | None:

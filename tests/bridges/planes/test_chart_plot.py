@@ -59,3 +59,15 @@ def test_the_command_needs_only_the_frame(tmp_path, capsys):
     (curve,) = json.loads(capsys.readouterr().out)["boundaries"]
     assert [k * tau for k, tau in curve] == pytest.approx([1.5707963] * len(curve))
     assert matplotlib.image.imread(image).std() > 0.03
+
+
+def test_curves_that_cannot_be_followed_are_traced_from_the_grid(monkeypatch):
+    def give_up(*_):
+        raise dk.UndecidedError("the work ran out")
+
+    monkeypatch.setattr(charts, "boundary_curves", give_up)
+    chart = dk.stability_chart("s + k*exp(-tau*s)", {"k": [1, 1.5, 2], "tau": [0.5, 1, 2]})
+    with pytest.warns(dk.DelayKitWarning, match="traced from the grid.*the work ran out"):
+        (curve,) = chart.boundaries
+    assert curve.prod(axis=1) == pytest.approx(1.5707963)
+    assert chart.curves.evidence == "estimated"
