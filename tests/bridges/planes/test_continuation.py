@@ -6,6 +6,8 @@ from numpy import exp, pi
 
 import delaykit as dk
 from delaykit.bridges.planes.continuation.curves import continued_curves
+from delaykit.bridges.planes.continuation.domain import Domain
+from delaykit.bridges.planes.counter import Counter
 from delaykit.numeric.planes.continuation.tally import probes, tally
 from delaykit.numeric.planes.curve import Curve, Frame
 from delaykit.symbolic.models import as_model
@@ -169,6 +171,8 @@ def test_a_ring_of_agents_is_followed_mode_by_mode():
 
 @slow
 def test_related_neutral_delays_have_the_triangle_of_a_quadratic_as_their_limit():
-    curves = curves_of("s + 1 + (x*exp(-s) + y*exp(-2*s))*(s + 1) + 0.1", -2.5, 2.5, -1.5, 1.5)
+    counter = Counter(as_model("s + 1.1 + (x*exp(-s) + y*exp(-2*s))*(s + 1)"), ("x", "y"))
+    curves = [curve for found in Domain(counter, Frame(-2.5, 2.5, -1.5, 1.5)).ends() for curve in found.curves]
+    assert max(np.abs(curve.points[:, 1]).max() for curve in curves) < 1.001
     corners = np.array([[0, -1], [2, 1], [-2, 1], [0, -1]])
     assert gap(of_kind(curves, "infinity"), np.linspace(corners[:-1], corners[1:]).reshape(-1, 2)) < 1e-3
