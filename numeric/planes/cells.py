@@ -41,8 +41,7 @@ class Cells:
         self._edges, shapes = _tiling([*lines, *joints])
         self.shapes = shapes[shapely.area(shapes) > SPECK]
         shapely.prepare(self.shapes)
-        spokes = shapely.maximum_inscribed_circle(self.shapes, STRAY / 4)
-        centres, radii = shapely.get_coordinates(spokes)[::2], shapely.length(spokes)
+        centres, radii = _inner_circles(self.shapes)
         self.wide = radii > 2 * REACH
         self.samples = self._unscaled(np.stack([centres, _far_points(self.shapes, centres, radii)]))
         """Two points of each cell, far apart, indexed [point, cell, axis]."""
@@ -160,6 +159,16 @@ def _chords(lines: Array) -> tuple[Array, Array]:
     points, owners = shapely.get_coordinates(lines, return_index=True)
     inner = (owners[:-1] == owners[1:]) & (points[:-1] != points[1:]).any(axis=1)
     return np.stack([points[:-1], points[1:]], axis=1)[inner], owners[:-1][inner]
+
+
+def _inner_circles(shapes: Array) -> tuple[Array, Array]:
+    """The centre and radius of a large circle in each cell. The search for the largest is slow in a sliver."""
+    breadths = shapely.area(shapes) / shapely.length(shapes)
+    roomy = breadths > REACH
+    centres = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    spokes = shapely.maximum_inscribed_circle(shapes[roomy], breadths[roomy] / 4)
+    centres[roomy] = shapely.get_coordinates(spokes)[::2]
+    return centres, shapely.distance(shapely.points(centres), shapely.boundary(shapes))
 
 
 def _far_points(shapes: Array, centres: Array, radii: Array) -> Array:
