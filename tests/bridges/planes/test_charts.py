@@ -141,9 +141,10 @@ def test_related_neutral_delays_stay_related():
 def test_a_name_inside_a_delay_may_be_negative_but_the_delay_may_not():
     chart = dk.stability_chart("s + exp(-(2 + d)*s)/sqrt(k)", {"k": [-1, 0, 1, 1.1], "d": [-3, -2, -1, 0]})
     assert chart.unstable_roots.tolist() == [[chart.UNDEFINED] * 4] * 2 + [[chart.UNDEFINED, 0, 0, 2]] * 2
-    ((k, d),) = (curve.T for curve in chart.boundaries)
-    np.testing.assert_allclose((2 + d) / np.sqrt(k), math.pi / 2, rtol=1e-6)
     assert not chart.on_boundary.any()
+    # Further curves, at pi/2 + 2 pi n, pile up towards k = 0.
+    ((k, d),) = (curve.T for curve in dk.stability_chart(chart.model, {"k": [0.5, 1.1], "d": [-3, 0]}).boundaries)
+    np.testing.assert_allclose((2 + d) / np.sqrt(k), math.pi / 2, rtol=1e-6)
 
 
 def test_only_the_difference_of_two_delays_matters():
