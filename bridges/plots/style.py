@@ -30,6 +30,8 @@ def mathematical(name: str) -> str:
     >>> print(mathematical("tau1"), mathematical("K_p"), mathematical("depth"), mathematical("$x$"))
     $\tau_{1}$ $K_{p}$ depth \$x\$
     """
+    if re.fullmatch("[kK][pid]", name):  # the gains of a PID controller
+        return f"${name[0]}_{{{name[1]}}}$"
     match = re.fullmatch(r"([A-Za-z]+)(_[A-Za-z0-9]{1,12}|[0-9]{1,12})?", name)
     is_symbol = match and (len(match[1]) <= 2 or match[1] in GREEK.values())
     return f"${name_latex(name)}$" if is_symbol else literal(name)

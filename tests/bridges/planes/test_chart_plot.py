@@ -21,6 +21,7 @@ def axes_of(chart, **options):
         ("s + exp(-L/v*s)", ("L", "v"), ("$L$", "$v$")),
         ("s + K_p*exp(-(2 - d)*s)", ("K_p", "d"), ("$K_{p}$", "$d$ (s)")),
         ("s + k*exp(-0.001*millis*s)", ("k", "millis"), ("$k$", "millis")),
+        ("s^2 + kp*s + ki", ("kp", "ki"), ("$k_{p}$", "$k_{i}$")),
         ("s + k*hold(T) = 0", ("k", "T"), ("$k$", "$T$ (s)")),
     ],
 )
