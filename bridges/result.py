@@ -20,7 +20,7 @@ from ..symbolic.models import Model
 from ..symbolic.models.operating_points import OperatingPoint, operating_points
 from ..symbolic.notation.conventions import NO_DECIMALS
 from ..symbolic.notation.latex import latex
-from ..symbolic.notation.plain_text import to_text
+from ..symbolic.notation.plain_text import for_reading, to_text
 
 Rows = list[tuple[str, object]]
 Table = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -141,7 +141,7 @@ def cell(value: object, beside: Sequence[object] = ()) -> str:
     if isinstance(value, np.ndarray):
         return "[" + "; ".join(" ".join(f"{x:.6g}" for x in row) for row in np.atleast_2d(value)) + "]"
     if isinstance(value, sympy.Basic):
-        text = to_text(value, beside=beside)
+        text = for_reading(value, beside)
         value = re.sub(r"(?<![\w.])[0-9]{16,}(?![\w.])", lambda match: f"{Decimal(match.group()):.8e}", text)
     return value.headline if isinstance(value, Model) else printable(value)
 

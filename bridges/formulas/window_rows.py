@@ -7,7 +7,7 @@ import sympy
 from ...symbolic.algebra.names import Expr, printable
 from ...symbolic.formulas.implicit import IsStable
 from ...symbolic.formulas.whole import Whole, Window
-from ...symbolic.notation.plain_text import to_text
+from ...symbolic.notation.plain_text import for_reading
 from ..result import Rows
 
 COUNTED = "no root lies on or right of the axis, which is counted once the parameters have values"
@@ -38,13 +38,13 @@ def _rows_of(window: Window, whole: Whole, opening: str) -> Rows:
     condition, low, high = window
     demands: list[object] = []
     if low is not None:
-        between = " < ".join(to_text(part) for part in (low, whole.delay, high))
+        between = " < ".join(for_reading(part) for part in (low, whole.delay, high))
         demands.append(f"{between} for some {whole.index} = 0, 1, 2, ...")
     elif high is not None:
         for bound in high.args if isinstance(high, sympy.Min) else [high]:
             end, exists = bound.args[0] if isinstance(bound, sympy.Piecewise) else (bound, sympy.true)
             before = sympy.Lt(whole.delay, end, evaluate=False)
-            demands.append(before if exists is sympy.true else f"{to_text(before)} wherever {to_text(exists)}")
+            demands.append(before if exists is sympy.true else f"{for_reading(before)} wherever {for_reading(exists)}")
     counted = [part for part in sympy.And.make_args(condition) if isinstance(part, sympy.Eq) and part.has(IsStable)]
     condition = condition.xreplace(dict.fromkeys(counted, sympy.true))
     demands += [COUNTED] * bool(counted)

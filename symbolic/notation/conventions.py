@@ -64,6 +64,17 @@ def needs_fractions(expr: Expr) -> bool:
     return bool(found) and all(itertools.starmap(is_simple, found)) and not expr.has(sympy.Float)
 
 
+def under_one_root(product: Expr) -> Expr:
+    """sqrt(x/2) for what SymPy holds as sqrt(2)*sqrt(x)/2. It is unevaluated, and only fit to print."""
+    number, factors = product.as_coeff_mul()
+    roots = sorted((f for f in factors if f.is_Pow and f.exp is sympy.S.Half), key=lambda root: not root.is_number)
+    if len(roots) != 2 or not roots[0].base.is_Integer or roots[1].is_number or number.q % roots[0].base:
+        return product
+    inside = sympy.Mul(1 / roots[0].base, *sympy.Mul.make_args(roots[1].base), evaluate=False)
+    others = [factor for factor in (number * roots[0].base, *factors) if factor not in (1, *roots)]
+    return sympy.Mul(*others, sympy.Pow(inside, sympy.S.Half, evaluate=False), evaluate=False)
+
+
 def oriented(relation: Expr) -> Expr:
     """With a lone name on the left, and a number on the right."""
     left, right = relation.args

@@ -12,7 +12,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from ..algebra.names import GREEK, Expr
 from ..algebra.quasi_polynomial import Quasi
-from .conventions import FormulaPrinter, chained, fractions_in, needs_fractions, oriented, together
+from .conventions import FormulaPrinter, chained, fractions_in, needs_fractions, oriented, together, under_one_root
 from .plain_text import decimal_text, moment, signed_sum
 
 SHOWN_DIGITS = 10  # a longer number is rounded to ROUNDED_DIGITS
@@ -144,6 +144,8 @@ class _Printer(FormulaPrinter, LatexPrinter):  # type: ignore[misc]
         return str(super()._print_Pow(expr))
 
     def _print_Mul(self, expr: Expr) -> str:
+        if expr.is_Mul and not (expr := under_one_root(expr)).is_Mul:
+            return str(self._print(expr))
         number, rest = expr.as_coeff_Mul()
         stands_apart = number.is_Rational and (
             max(abs(number.p), number.q) >= 100 or (number.q > 1 and not self.fractions)

@@ -13,7 +13,7 @@ from sympy.printing.str import StrPrinter
 from ..algebra.names import Expr, s
 from ..algebra.quasi_polynomial import ONE, Quasi
 from ..algebra.ratio import Ratio
-from .conventions import FormulaPrinter, chained, is_decimal, needs_fractions, oriented, together
+from .conventions import FormulaPrinter, chained, is_decimal, needs_fractions, oriented, together, under_one_root
 from .misreadings import LIKE_A_PRODUCT
 from .parser import NOT_NUMBERS, RESERVED
 
@@ -95,6 +95,28 @@ class _Printer(FormulaPrinter, StrPrinter):  # type: ignore[misc]
             return f"1/{self._print(sympy.Pow(expr.base, -expr.exp, evaluate=False))}"
         base, _, exponent = super()._print_Pow(expr).rpartition("**")
         return f"{base}^{exponent}" if base else str(exponent)
+
+
+class _ReaderPrinter(_Printer):
+    def _print_Abs(self, expr: Expr) -> str:
+        return f"|{self._print(expr.args[0])}|"
+
+    def _print_Piecewise(self, expr: Expr) -> str:
+        cases = (
+            self._print(value) + f" if {self._print(case)}" * (case is not sympy.true) for value, case in expr.args
+        )
+        return f"({', else '.join(cases)})"
+
+    def _print_Mul(self, expr: Expr) -> str:
+        joined = under_one_root(expr)
+        return super()._print_Mul(joined) if joined.is_Mul else str(self._print(joined))
+
+
+def for_reading(expr: Expr, beside: Sequence[Expr] = ()) -> str:
+    """As `to_text`, with bars for a size and words for cases, which the parser does not read."""
+    printer = _ReaderPrinter()
+    printer.fractions = needs_fractions(together(expr, *beside))
+    return str(printer.doprint(expr))
 
 
 def to_text(expr: Expr, *, quote_all: bool = False, quoted: Collection[str] = (), beside: Sequence[Expr] = ()) -> str:
