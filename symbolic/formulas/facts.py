@@ -13,6 +13,7 @@ from .cells import Budget, TooHard, irreducible, sample_signs, variables
 
 ANY = frozenset({-1, 0, 1})
 STEPS_PER_QUESTION = 3_000
+MOST_NAMES, MOST_TERMS = 6, 6  # past both, a decomposition spends all its steps and settles nothing
 MOST_WEAK = 4  # each inequality that allows equality doubles the cases
 
 RELATIONS = {
@@ -75,6 +76,11 @@ class Facts:
         return inside | self._by_cases(edge[0][0], edge[1], edge[2])
 
     def _on_open_set(self, poly: Poly, positive: Sequence[Poly]) -> frozenset[int]:
+        if len(variables(poly).union(*map(variables, positive))) > MOST_NAMES:
+            if len(poly) > MOST_TERMS:
+                known = (side for side in (1, -1) if any(side * poly == other for other in positive))
+                return frozenset(known) or _by_inspection(poly, positive)
+            positive = [other for other in positive if len(other) <= MOST_TERMS]
         allowed = min(STEPS_PER_QUESTION, self.budget.steps)
         budget = Budget(allowed)
         try:
@@ -92,7 +98,7 @@ class Facts:
         """A polynomial of one sign on an open set can vanish only where all its derivatives do."""
         if any(factor == known for known in irreducible([*positive, *self.nonzero])):
             return True
-        if 0 not in _by_inspection(factor, positive):
+        if 0 not in _by_inspection(factor, positive) or any(_exceeds(factor, known) for known in positive):
             return True
         if len(sample_signs(factor, positive, budget)) > 1:
             return False
@@ -163,6 +169,14 @@ def _on_edge(poly: Poly, variable: int, top: Poly, bottom: Poly) -> Poly:
     """`poly` where the variable is top / bottom, times a power of bottom."""
     parts = coefficients_in(poly, variable)
     return sum((part * top**k * bottom ** (len(parts) - 1 - k) for k, part in enumerate(parts)), poly * 0)
+
+
+def _exceeds(poly: Poly, positive: Poly) -> bool:
+    """Whether `poly` is a multiple of `positive` plus a constant, as a*b + 1 is of a*b - 1."""
+    if not positive:
+        return False
+    rest = poly * (positive.leading_coefficient() / poly.leading_coefficient()) - positive
+    return bool(rest and rest.is_constant() and rest.leading_coefficient() > 0)
 
 
 def _by_comparison(poly: Poly, weak: Poly) -> frozenset[int]:

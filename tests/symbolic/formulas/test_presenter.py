@@ -71,3 +71,8 @@ def test_a_presented_condition_holds_at_the_same_points():
             if all(point[[a, b, c].index(name)] > 0 for name in assumed):
                 before, after = both(*point)
                 assert before == after, (condition, assumed, point)
+
+
+def test_a_bound_on_a_product_implies_a_weaker_one():
+    product = sympy.Mul(*sympy.symbols("a b", real=True))
+    assert presented((product > 1) & (product + 1 > 0)) == (product > 1)
