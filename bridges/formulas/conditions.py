@@ -45,6 +45,7 @@ IMPLICIT = (
     "The margin is implicit: it is the smallest crossing delay over the positive roots of the crossing polynomial, "
     "which are found once the parameters have values."
 )
+SIMPLE_ROOT = "a simple root of that polynomial; at a multiple one the margin takes the angle from the model itself"
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -53,7 +54,7 @@ class Conditions(Result):
 
     `stable` is true exactly where the system is stable, and `unstable_roots` counts the roots right of the axis.
     `compact` is `margin` with a symbol for each of the crossing `frequencies`. Roots cross only at a root `omega`
-    of `crossing_polynomial`, and there first at the delay `crossing_delay`.
+    of `crossing_polynomial`, and at a simple one first at the delay `crossing_delay`.
     """
 
     delay: str
@@ -67,6 +68,7 @@ class Conditions(Result):
     crossing_polynomial: Expr
     crossing_delay: Expr | None
     implicit: bool
+    _branches: list[tuple[Expr, Expr]]
     _equation: QuasiPolynomial
     _derive_whole: Callable[[], Whole]
 
@@ -100,9 +102,13 @@ class Conditions(Result):
         return not any(self._equation.delays) and bool(decay_rates(self.model))
 
     def branches(self) -> list[tuple[Expr, Expr]]:
-        """The (value, condition) pairs of `compact`."""
-        is_piecewise = isinstance(self.compact, sympy.Piecewise)
-        return [tuple(pair) for pair in self.compact.args] if is_piecewise else [(self.compact, sympy.true)]
+        """The (value, condition) pairs of `compact`, with each inequality solved for a parameter."""
+        pairs = self.compact.args if isinstance(self.compact, sympy.Piecewise) else [(self.compact, sympy.true)]
+        solved = dict(self._branches)  # a Piecewise turns inequalities round
+        return [
+            (value, case if case in (sympy.true, self.assumptions) else solved.get(value, case))
+            for value, case in pairs
+        ]
 
     def _rows(self) -> Rows:
         rows: Rows = [("assuming", None if self.assumptions is sympy.true else self.assumptions)]
@@ -116,14 +122,12 @@ class Conditions(Result):
 
     def _margin_rows(self) -> Rows:
         rows: Rows = []
-        is_once = sum(value is sympy.oo for value, _ in self.branches()) == 1
         for index, (value, condition) in enumerate(self.branches()):
             rows += [("or else" if index else f"margin of {printable(self.delay)}", value)]
-            # A Piecewise turns inequalities round, so that they are solved for no parameter.
-            shown = self.delay_independent if value is sympy.oo and is_once and not self.implicit else condition
-            rows += [("  if", shown)] * (condition not in (sympy.true, self.assumptions))
+            rows += [("  if", condition)] * (condition not in (sympy.true, self.assumptions))
         if self.compact.has(FirstCrossing):
             rows += [("crossing polynomial", self.crossing_polynomial), ("crossing delay", self.crossing_delay)]
+            rows += [("  at", SIMPLE_ROOT)] * (self.crossing_delay is not None)
         return rows
 
 
@@ -161,7 +165,8 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
     assumptions = sympy.And(*(sympy.Rel(side, 0, kind) for side, kind in relations))
     gains = _delayed_gains(form)
     in_full = partial(written_out, definitions=result.frequencies)
-    branches = [(value, presented(condition, facts, gains)) for value, condition in result.branches]
+    branches = [(value, presented(condition, facts, gains)) for value, condition in result.merged()]
+    branches = [(value, condition) for value, condition in branches if condition is not sympy.false]
     compact = _piecewise(branches, assumptions)
     margin = _piecewise([(in_full(value), in_full(case)) for value, case in branches], assumptions)
     return Conditions(
@@ -178,6 +183,7 @@ def stability_conditions(model: object, assume: object = None, *, delay: str | N
         crossing_polynomial=polynomial,
         crossing_delay=None if angle is None else angle / (step * result.omega),
         implicit=margin.has(Implicit),
+        _branches=branches,
         _equation=equation,
         _derive_whole=partial(_whole_of, equation, assumed, step, at, result.names),
     )

@@ -35,19 +35,29 @@ def angle_at(
     """The angle in [0, 2 pi) for p + q z. If `is_scaled`, p is known only up to a positive factor."""
     ring, parts = facts.ring, angle_parts(p, q)
     signs = root.signs(parts[1])
-    is_rational = len(root.piece) == 2 and root.cases[0].ring is ring
+    is_rational = root.is_rational_in(ring)
+    never_zero = never_zero or (signs == {0, -1} and 1 not in root.signs(parts[0]))
     cosine, sine, size = root.scaled_values(*parts) if is_rational else parts
     if not is_scaled and (signs <= {0, 1} or signs <= ({0, -1} if never_zero else {-1})):
         if is_rational:
             angle = sympy.acos(quotient(ring, cosine, size))
         else:
-            angle = sympy.acos(sympy.factor(in_frequency(ring, cosine, omega) / in_frequency(ring, size, omega)))
+            angle = sympy.acos(_factored(in_frequency(ring, cosine, omega) / in_frequency(ring, size, omega)))
         return 2 * sympy.pi - angle if -1 in signs else angle
     for factor, power in cosine.gcd(sine).factor()[1]:  # neither vanishes, or the angle would not be defined
         known = root.signs(factor) - {0}
         scale = (min(known) * factor) ** power if len(known) == 1 else factor ** (power - power % 2)
         cosine, sine = cosine / scale, sine / scale
     return _angle(omega * _collected(ring, sine, omega), _collected(ring, cosine, omega))
+
+
+def _factored(ratio: Expr) -> Expr:
+    """With a minus sign taken into a difference, if there is one."""
+    number, factors = sympy.factor(ratio).as_coeff_mul()
+    differences = [f for f in factors if f.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in f.args)]
+    if number > 0 or not differences:
+        return sympy.Mul(number, *factors)
+    return sympy.Mul(-number, *(-factor if factor == differences[0] else factor for factor in factors))
 
 
 def _collected(ring: Ring, poly: Poly, omega: Expr) -> Expr:

@@ -15,6 +15,7 @@ from ..crossings.origin import value_at_zero
 from .facts import Facts
 from .frequencies import Names, find_crossings
 from .implicit import FirstCrossing
+from .presenter import presented
 from .radicals import quotient
 from .routh_hurwitz import by_leading_sign, hurwitz_inequalities
 
@@ -22,6 +23,8 @@ from .routh_hurwitz import by_leading_sign, hurwitz_inequalities
 @dataclass
 class ClosedForm:
     """The margin is the first of the `branches` (value, condition) whose condition holds, and else 0.
+
+    Only a branch of infinity overlaps another.
 
     The values use the symbols in `frequencies`, which maps each to its formula.
     """
@@ -35,10 +38,18 @@ class ClosedForm:
     def frequencies(self) -> dict[Expr, Expr]:
         return self.names.frequencies
 
+    def merged(self) -> list[tuple[Expr, Expr]]:
+        """One branch for each value. SymPy would join them in a normal form that can be hundreds of clauses long."""
+        cases = {sympy.oo: sympy.false}
+        for value, condition in self.branches:
+            cases[value] = cases.get(value, sympy.false) | condition
+        return list(cases.items())
+
 
 def closed_form(f: Poly, step: Expr, facts: Facts, taken: Collection[str], removed: int = 0) -> ClosedForm:
     """The margin of f(s, z) / s**removed, z = exp(-step tau s), on every branch."""
-    result = ClosedForm(fresh("omega", taken), Names(taken))
+    positive = {name for name in facts.ring.atoms[2:] if facts.signs(facts.ring.poly(name)) == {1}}
+    result = ClosedForm(fresh("omega", taken), Names(taken, positive))
     if removed and len(value_at_zero(f)) > removed + 1:  # a further root stays at 0
         return result
     laplace = f.context().gens()[0]
@@ -95,7 +106,8 @@ class Delays:
     def first(self) -> Expr:
         if len(self.ends) == 1:
             return self.ends[0][0]
-        return sympy.Min(*(sympy.Piecewise(pair, (sympy.oo, True)) for pair in self.ends), evaluate=False)
+        options = (sympy.Piecewise((end, presented(exists, self.facts)), (sympy.oo, True)) for end, exists in self.ends)
+        return sympy.Min(*options, evaluate=False)
 
     def add(self, f: Poly, at_zero: list[Poly]) -> None:
         """`at_zero` is the `value_at_zero` of a factor whose roots there are divided out."""

@@ -80,7 +80,7 @@ class Count:
     def passages(self) -> tuple[Passage, ...]:
         found = []
         for crossing, direction in itertools.product(self.found.crossings, (1, -1)):
-            exists = crossing.exists & equal_to(crossing.direction, direction)
+            exists = crossing.exists & _has_sign(crossing.direction, direction)
             if exists is not sympy.false:
                 rate = self.step * crossing.frequency
                 found.append(Passage(crossing.frequency, rate, crossing.angle, direction, exists, crossing.reason))
@@ -208,19 +208,27 @@ class Count:
         """Where crossings of opposite directions share a frequency, and the formulas do not provide for it."""
         if self.is_plain:
             return sympy.false
-        pairs = itertools.combinations(self.found.crossings, 2)
-        return sympy.Or(
-            *(
-                one.exists & other.exists & sympy.Eq(one.frequency, other.frequency) & opposite
-                for one, other in pairs
-                for side in (1, -1)
-                if (opposite := equal_to(one.direction, side) & equal_to(other.direction, -side)) is not sympy.false
-            )
-        )
+        found = sympy.false
+        for one, other in itertools.combinations(self.found.crossings, 2):
+            opposite = _has_sign(one.direction * other.direction, -1)
+            if opposite is not sympy.false:
+                are_twins = one.polynomial is not None and one.polynomial == other.polynomial  # then both exist or none
+                found |= other.exists & (are_twins or one.exists) & sympy.Eq(one.frequency, other.frequency) & opposite
+        return found
 
     @property
     def doubtful(self) -> Expr:
         return sympy.Or(self.meeting, *(real.doubtful for real in self.real_passages))
+
+
+def _has_sign(product: Expr, sign: int) -> Expr:
+    """The condition that a product of signs, each of which may have cases, is this one."""
+    if product.is_Pow:
+        return _has_sign(product.base if product.exp % 2 else sympy.S.One, sign)
+    if not product.is_Mul:
+        return equal_to(product, sign)
+    first, rest = product.as_two_terms()
+    return sympy.Or(*(_has_sign(first, own) & _has_sign(rest, own * sign) for own in (1, -1)))
 
 
 def _moment(row: Poly, order: int) -> Poly:

@@ -50,9 +50,10 @@ class Found:
 
 @dataclass
 class Names:
-    """The symbols that stand for frequencies, each with its formula."""
+    """The symbols that stand for frequencies, each with its formula. `positive` names leave a square root."""
 
     taken: Collection[str]
+    positive: Collection[Expr] = ()
     frequencies: dict[Expr, Expr] = field(default_factory=dict)
     reasons: dict[Expr, tuple[str, Expr]] = field(default_factory=dict)  # with the polynomial, where no formula is
 
@@ -207,10 +208,20 @@ class _Finder:
             return sympy.false
         if not poly or not poly.degrees()[0]:
             return self.facts.relation(poly, 0)
+        if root.is_rational_in(self.facts.ring):
+            return root.cases[0].relation(root.scaled_values(poly)[0], 0)
         return sympy.Eq(in_frequency(self.facts.ring, poly, omega), 0)
 
+    def _positive(self, poly: Poly, root: Root, omega: Expr) -> Expr:
+        if root.is_rational_in(self.facts.ring):
+            return root.cases[0].relation(root.scaled_values(poly)[0], 1)
+        return sympy.Gt(in_frequency(self.facts.ring, poly, omega), 0)
+
     def _frequency(self, root: Root) -> Expr:
-        value = sympy.sqrt(root.square)
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(root.square))
+        outside = sympy.Mul(*(x ** (k / 2) for x, k in powers if x in self.names.positive and k.is_even))
+        number = abs(root.square.as_coeff_Mul()[0]) or sympy.S.One  # apart, or SymPy multiplies it into a sum
+        value = outside * sympy.sqrt(number) * sympy.sqrt(root.square / number / outside**2)
         return self.names.frequency(without_abs(value, root.cases[0] if len(root.cases) == 1 else self.facts))
 
     def _crossing(self, root: Root, others: list[tuple[Poly, int]], omega: Expr, angle: Expr) -> SymbolicCrossing:
@@ -231,9 +242,9 @@ class _Finder:
     def _signs_in_turn(self, poly: Poly, side: int, root: Root, omega: Expr) -> Iterator[tuple[int, Expr]]:
         """Where it is 0 its derivative decides."""
         while poly:
-            signs, value = root.signs(poly), in_frequency(self.facts.ring, poly, omega)
+            signs = root.signs(poly)
             is_last = not side or 0 not in signs or not poly.degrees()[0]
             for sign in (options := sorted(signs - {0}, reverse=True)):
-                yield sign, sympy.true if is_last and sign == options[-1] else sympy.Gt(sign * value, 0)
+                yield sign, sympy.true if is_last and sign == options[-1] else self._positive(sign * poly, root, omega)
             poly = poly * 0 if is_last else side * poly.derivative(0)
         yield 1, sympy.true

@@ -170,6 +170,8 @@ class Pruner:
         for case in cases:
             if (key := (str(poly), case)) not in self._known:
                 stated = [part.allowed for part in case if part.key == key[0]]
+                if any(0 not in part.allowed and part.poly.gcd(poly) == poly for part in case):
+                    stated.append(ANY - {0})
                 self._known[key] = self._given(case).signs(poly).intersection(*stated)
             if (signs := signs | self._known[key]) == ANY:
                 break

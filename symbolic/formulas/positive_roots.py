@@ -51,6 +51,9 @@ class Root:
         signs = frozenset[int]().union(*each)
         return ANY if signs >= {1, -1} else signs if all(0 in own for own in each) else signs - {0}
 
+    def is_rational_in(self, ring: Ring) -> bool:
+        return len(self.piece) == 2 and self.cases[0].ring is ring
+
     def scaled_values(self, *polys: Poly) -> list[Poly]:
         """The values at the root of a linear piece, all times one positive factor."""
         (constant, lead), degree = self.piece, max(int(poly.degrees()[0]) for poly in polys)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -34,6 +35,20 @@ def presented(condition: Expr, facts: Facts | None = None, prefer: Collection[Ex
     facts = replace(facts or Facts(Ring(condition.free_symbols)), budget=Budget(STEPS))
     node = Pruner(facts).pruned(_read(condition, facts))
     return _Writer(replace(facts, budget=Budget(STEPS // 4)), prefer).written(node)
+
+
+def by_size(condition: Expr) -> Expr:
+    """With b > |a| for b > a and a + b > 0. It is the last step, since `presented` cannot see into the result."""
+    if not isinstance(condition, (sympy.And, sympy.Or)):
+        return condition
+    parts = [by_size(part) for part in sympy.ordered(condition.args)]
+    strict = [part for part in parts if isinstance(part, (sympy.Lt, sympy.Gt)) and isinstance(condition, sympy.And)]
+    for one, other in itertools.combinations(strict, 2):
+        first, second = one.gts - one.lts, other.gts - other.lts
+        middle, half = (first + second) / 2, (first - second) / 2
+        if {one, other} <= set(parts) and middle.is_Symbol and half.as_coeff_Mul()[1].is_Symbol:
+            parts = [*(part for part in parts if part not in (one, other)), middle > abs(half)]
+    return condition.func(*parts)
 
 
 def _read(condition: Expr, facts: Facts) -> Node:

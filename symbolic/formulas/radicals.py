@@ -126,4 +126,5 @@ def quotient(ring: Ring, top: Poly, bottom: Poly) -> Expr:
     numbers = [from_rational(value) for part in (top, bottom) for value in (part / common).coeffs()]
     if all(number.is_Integer for number in numbers):  # FLINT's gcd is monic, and leaves their common divisor in
         common *= math.gcd(*map(int, numbers))
-    return shortest(ring, top / common) / shortest(ring, bottom / common)
+    forms = (shortest(ring, top / scale) / shortest(ring, bottom / scale) for scale in (common, -common))
+    return min(forms, key=sympy.count_ops)

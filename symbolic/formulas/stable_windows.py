@@ -136,7 +136,8 @@ class _Builder:
         verdict = self._verdict(count, removed)
         if (doubtful := count.doubtful if removed else count.meeting) is not sympy.false:
             usual = sympy.to_nnf(~doubtful, simplify=False)
-            windows = [*verdict.windows, Window(doubtful & anywhere[1])]
+            windows = [window._replace(condition=usual & window.condition) for window in verdict.windows]
+            windows.append(Window(doubtful & anywhere[1]))
             verdict = _Verdict((usual & verdict.stable) | (doubtful & anywhere[1]), windows)
         return Regime(sympy.true, total, count.start, count.passages), verdict
 
@@ -217,7 +218,10 @@ class _Builder:
         angle = passage.angle.args[-1].expr if isinstance(passage.angle, sympy.Piecewise) else passage.angle
         if sympy.count_ops(angle) <= SHORT_ANGLE:
             return angle
-        number = sum(name.name.startswith("theta") for name in self.symbols) + 1
+        frequencies = list(self.names.frequencies)
+        if passage.frequency in frequencies:
+            return self._symbol(f"theta_{frequencies.index(passage.frequency) + 1}", angle)
+        number = max(len(frequencies), sum(name.name.startswith("theta") for name in self.symbols)) + 1
         return self._symbol(f"theta_{number}", angle)
 
     def _symbol(self, stem: str, value: Expr) -> Expr:

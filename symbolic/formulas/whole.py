@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy
 
 from ..algebra.names import Expr
+from .presenter import by_size
 
 
 class Passage(NamedTuple):
@@ -67,7 +68,7 @@ class Part:
     @cached_property
     def windows(self) -> tuple[Window, ...]:
         """Shortening their conditions is most of the work, and only a reader needs it."""
-        short = (window._replace(condition=self._shorten(window.condition)) for window in self._windows)
+        short = (window._replace(condition=by_size(self._shorten(window.condition))) for window in self._windows)
         return tuple(window for window in short if window.condition is not sympy.false)
 
 

@@ -4,6 +4,7 @@ import inspect
 import random
 from fractions import Fraction
 
+import numpy as np
 import sympy
 
 import delaykit as dk
@@ -20,6 +21,8 @@ FAMILIES = {
     "m*s^2 + c*s + 1 + g*z": lambda z, m, c, g: m * S**2 + c * S + 1 + g * z,
     "s + a + (d*s + b)*z": lambda z, a, d, b: S + a + (d * S + b) * z,
     "s^2 + c*s + k + d*s^2*z": lambda z, c, k, d: S**2 + c * S + k + d * S**2 * z,
+    "s^2 + k + d*s^2*z": lambda z, k, d: S**2 + k + d * S**2 * z,
+    "m*s^2 + c*s + k + d*s*z": lambda z, m, c, k, d: m * S**2 + c * S + k + d * S * z,
     "(s + 1)^3 + K*z": lambda z, K: (S + 1) ** 3 + K * z,
     "(s + 1)^4 + K*z": lambda z, K: (S + 1) ** 4 + K * z,
     "s + a*z + b*z^2": lambda z, a, b: S + a * z + b * z**2,
@@ -29,6 +32,7 @@ FAMILIES = {
     "s^3 + a*s^2 + 2*s + 1 + b*z": lambda z, a, b: S**3 + a * S**2 + 2 * S + 1 + b * z,
     "s + 1 + a*z + b*z^3": lambda z, a, b: S + 1 + a * z + b * z**3,
 }
+TURNS = 500  # more than the longest delay holds
 SHIFT = Fraction(1, 10**5)  # of the line of the count, to either side of roots that are on the axis
 
 
@@ -61,11 +65,31 @@ def draw(generator, names):
     return values, Fraction(generator.randint(0, longest), 100)
 
 
+def printed_windows(found):
+    """A function that tells whether a positive delay lies in one of the windows that the result prints."""
+    whole = found._whole
+
+    def compiled(formula, default):
+        if formula is None:
+            return lambda values: default
+        formula = whole.written_out(formula)
+        function, names = dk.lambdify(formula), [name.name for name in formula.free_symbols]
+        return lambda values: function(**{name: values[name] for name in names})
+
+    def holds(condition, low, high, values):
+        turns = values | {whole.index.name: np.arange(TURNS)}
+        return bool(condition(values)) and np.any((low(turns) < values["tau"]) & (values["tau"] < high(turns)))
+
+    parts = [[list(map(compiled, window, (None, 0, np.inf))) for window in part.windows] for part in whole.parts]
+    return lambda values: all(any(holds(*window, values) for window in part) for part in parts)
+
+
 def check(family, points, substitutions, seed=0):
     """All points go through `lambdify`, and the first few through ``subs``, as rationals and as floats in turn."""
     found, build, generator = conditions_of(family), FAMILIES[family], random.Random(seed)
     names, settled = list(inspect.signature(build).parameters)[1:], 0
     formulas = dk.lambdify((found.unstable_roots, found.stable))
+    in_window = printed_windows(found)
     for index in range(points):
         values, delay = draw(generator, names)
         try:
@@ -73,7 +97,9 @@ def check(family, points, substitutions, seed=0):
         except Unsure:
             continue
         values["tau"] = delay
-        answers = [formulas(**{name: float(value) for name, value in values.items()})]
+        floats = {name: float(value) for name, value in values.items()}
+        answers = [formulas(**floats)]
+        assert not delay or in_window(floats) == stable, (family, values)
         if index < substitutions:
             kind = float if index % 2 else sympy.Rational
             at = {dk.symbol(name): kind(value) for name, value in values.items()}

@@ -79,3 +79,28 @@ def test_what_is_never_stable_prints_as_false(family):
     found = conditions_of(family, "a > 0")
     assert found.stable is sympy.false
     assert ["stable", "if", "False"] in [line.split() for line in str(found).splitlines()]
+
+
+def test_each_value_of_the_margin_has_one_plain_condition():
+    text = str(conditions_of("T*s + 1 + K*z"))
+    assert "(K > -1 and T > 0) or (K < -1 and T < 0)\n  or else                   0" in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "assume", "shown"),
+    [
+        ("s + a + b*z", None, "b > |a|"),
+        ("(s + 1)^3 + K*z", None, "sqrt(|K|^(2/3) - 1)"),
+        ("T*s + 1 + K*z", "T > 0", "sqrt(K^2 - 1)/T"),
+        ("s + a*z + b*z^2", "a > 0, b > 0", "if a < b, else inf)"),
+        ("s^2 + k + g*s^2*z", None, "tau < pi*(2*n + 1)/sqrt(k/(1 - g)) for some n = 0, 1, 2, ... and 0 < g < 1 and k"),
+        ("m*s^2 + c*s + k + g*s*z", "m > 0, c > 0, k > 0, g > 0", "with theta_2 2*pi - acos(-c/g)"),
+        ("m*s^2 + c*s + k + g*z", "m > 0, c > 0, k > 0, g > 0", "sqrt((2*k*m - c^2 + sqrt("),
+        ("s^3 + a*s^2 + 2*s + 1 + b*z", None, "omega_1 != omega_2"),
+    ],
+)
+def test_conditions_print_as_a_person_writes_them(family, assume, shown):
+    text = " ".join(str(conditions_of(family, assume)).split())
+    assert shown in text
+    assert not any(name in text for name in ("Piecewise", "Abs", "sqrt(2)"))
