@@ -22,6 +22,7 @@ from ..spectrum.stability import stability
 from .axis_steps import Axis, in_waves, write_sum
 from .direct import Direct
 from .document import Derivation
+from .exact_ends import exact_end
 from .model import write_model
 from .page import LINE, Page, width
 from .steps import Notation, Step, equal
@@ -60,7 +61,7 @@ def derive_range(result: ParameterRange) -> Derivation:
     _write_critical(page, result, ends, omega, axis)
     if axis:
         _write_counts(page, result, ends)
-    _write_conclusion(page, result, sources)
+    _write_conclusion(page, result, sources, _exact_ends(result, quasi, divisor) if axis and quasi else {})
     return page.finish("Stable range", result.evidence, f"The number of unstable roots along ${latex(p)}$.")
 
 
@@ -69,6 +70,14 @@ def _worked_ends(result: ParameterRange) -> list[Point]:
     edges = [end for interval in result.intervals for end in interval if math.isfinite(end)] or [0.0]
     nearest = sorted(result.ends, key=lambda end: (min(abs(end[0] - edge) for edge in edges), abs(end[0])))
     return sorted(nearest[: min(len(edges) + 2, WORKED)])
+
+
+def _exact_ends(result: ParameterRange, quasi: Quasi, divisor: Quasi) -> dict[float, Expr]:
+    ends = {end: result.frequency_at(end) for interval in result.intervals[:LISTED] for end in interval}
+    p, removed = symbol(result.name), divisor.degree
+    known = {end: frequency for end, frequency in ends.items() if frequency is not None and len(divisor.terms) == 1}
+    forms = {end: exact_end(quasi, removed, p, end, frequency) for end, frequency in known.items()}
+    return {end: form for end, form in forms.items() if form is not None}
 
 
 def _sources(result: ParameterRange, origin: Step | None, far: list[Step], pair: str) -> str:
@@ -236,14 +245,14 @@ def _within(result: ParameterRange) -> str:
     return ""
 
 
-def _between(interval: Interval, name: str) -> str:
-    low, high = (number_latex(end, 9) for end in interval)
+def _between(interval: Interval, name: str, exact: dict[float, Expr]) -> str:
+    low, high = (latex(exact[end]) if end in exact else number_latex(end, 9) for end in interval)
     if math.isfinite(interval[0]) == math.isfinite(interval[1]):
         return f"{low} < {name} < {high}"
     return f"{name} > {low}" if math.isfinite(interval[0]) else f"{name} < {high}"
 
 
-def _write_conclusion(page: Page, result: ParameterRange, sources: str) -> None:
+def _write_conclusion(page: Page, result: ParameterRange, sources: str, exact: dict[float, Expr]) -> None:
     name, scope = latex(symbol(result.name)), _within(result)
     page.heading("Conclusion")
     if math.isfinite(result.frequency_limit) and result.evidence != "estimated":
@@ -256,13 +265,16 @@ def _write_conclusion(page: Page, result: ParameterRange, sources: str) -> None:
     else:
         exactly = "" if result.evidence == "estimated" else " exactly"
         page.proposition(f"{f'For ${name}${scope}, the' if scope else 'The'} system is stable{exactly} where")
-        lines = [f"& {_between(interval, name)}" for interval in result.intervals[:LISTED]]
+        ends = {end for interval in result.intervals for end in interval if math.isfinite(end)}
+        is_exact = ends <= {*exact, *result.within}
+        lines = [f"& {_between(interval, name, exact if is_exact else {})}" for interval in result.intervals[:LISTED]]
         more = len(result.intervals) - LISTED
         page.math(*(rf"{line} \quad \text{{or}}" for line in lines[:-1]), lines[-1] + ("," if more > 0 else "."))
         if more > 0:
             page.text(f"and in {more} more intervals.")
         if sources:
-            page.text(f"The decimals are rounded: a critical value that ends an interval is given by {sources}.")
+            opening = "A" if is_exact else "The decimals are rounded: a"
+            page.text(f"{opening} critical value that ends an interval is given by {sources}.")
     if result.note:
         note = result.note.replace(f"for {printable(result.name, 40)} in ", "for \0 in ")
         page.text(re.sub(r"-?\binf\b", lambda end: f"${number_latex(float(end[0]))}$", note).replace("\0", f"${name}$"))

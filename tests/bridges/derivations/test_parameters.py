@@ -115,3 +115,11 @@ def test_a_name_in_the_note_of_a_range_stays_a_name():
     assert name in found.note
     assert r"\input" not in (written := dk.derivation(found)).latex
     assert written.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("model", "proposition"),
+    [("s + K*exp(-s)", r"0 < K < \frac{\pi}{2}"), ("s + 1 + K*exp(-s)", "-1 < K < 2.26182633")],
+)
+def test_the_ends_of_a_range_are_exact_where_they_have_a_closed_form(model, proposition):
+    assert proposition in dk.derivation(dk.parameter_range(model, "K")).latex
