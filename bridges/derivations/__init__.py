@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 from ...numeric.errors import InputError
-from ...symbolic.algebra.names import unknown
+from ...symbolic.algebra.names import printable, unknown
 from ..crossings.delay_margin import DelayMargin
 from ..design.multiple_root import MultipleRoot
 from ..formulas.conditions import Conditions
 from ..formulas.hurwitz import Routh
 from ..parameters.any_delay import CoefficientMargin, delay_margin
 from ..parameters.hopf import Hopf
-from ..parameters.ranges import ParameterRange
+from ..parameters.ranges import ParameterRange, parameter_range
 from ..planes.boundary_result import Boundary
 from ..planes.charts import Chart
 from ..plots import plot_images
@@ -40,9 +41,10 @@ _WRITERS: dict[type, Callable[..., Derivation]] = {
 }
 
 
-def derivation(result: object, *, method: str | None = None, figure: bool = False) -> Derivation:
+def derivation(result: object, *, method: str | None = None, figure: bool | Result = False) -> Derivation:
     """The derivation of a result. A model stands for its delay margin. With `figure`, it ends with its plot.
 
+    A formula has no plot of its own, so `figure` may be another result to draw, such as a `stability_chart`.
     A delay margin is derived by the `method` "direct" (s = jw, square and add), "routh" (Rekasius) or "pencil".
 
     >>> derivation(delay_margin("s + exp(-tau*s)")).latex.splitlines()[0]
@@ -67,4 +69,27 @@ def derivation(result: object, *, method: str | None = None, figure: bool = Fals
         raise InputError(f"there is no derivation of '{result.title}'; there is one for {known}")
     write = _WRITERS[type(result)]
     written = write(result, method) if isinstance(result, DelayMargin) else write(result)
-    return replace(written, picture=Picture(*plot_images(result, "pdf", "png"))) if figure else written
+    return _with_figure(written, result, figure)
+
+
+def _with_figure(written: Derivation, result: object, figure: bool | Result) -> Derivation:
+    if not figure:
+        return written
+    drawn = figure if isinstance(figure, Result) else _with_numbers(result)
+    caption = written.caption if drawn is result else f"{cast('Result', drawn).title}."
+    return replace(written, picture=Picture(*plot_images(drawn, "pdf", "png")), caption=caption)
+
+
+def _with_numbers(result: object) -> object:
+    """What to draw for a result. Conditions on one name are drawn as the count of unstable roots along it."""
+    if not isinstance(result, Conditions):
+        return result
+    free = sorted(result.model.missing())
+    if free in ([], [result.delay]):
+        return delay_margin(result.model)
+    if len(free) == 1:
+        return parameter_range(result.model, free[0])
+    raise InputError(
+        f"conditions on {printable(', '.join(free), 80)} have no frame for a figure: give all names but one a value, "
+        "or pass the result to draw, as in figure=stability_chart(...)"
+    )

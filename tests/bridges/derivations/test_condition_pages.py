@@ -84,3 +84,12 @@ def test_each_kind_compiles_within_the_margins(model, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=True)
     assert "Overfull" not in run.stdout
+
+
+@pytest.mark.slow
+def test_conditions_are_drawn_along_their_one_name_or_by_another_result():
+    assert dk.derivation(dk.stability_conditions("s + K*exp(-s)"), figure=True).picture
+    found = dk.stability_conditions("s + K*exp(-tau*s)")
+    assert dk.derivation(found, figure=dk.delay_margin("s + exp(-tau*s)")).picture
+    with pytest.raises(dk.InputError, match="K, tau have no frame"):
+        dk.derivation(found, figure=True)
