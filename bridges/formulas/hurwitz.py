@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -39,6 +40,8 @@ class Substituted:
 
     @staticmethod
     def of(value: object) -> Substituted:
+        if isinstance(value, (int, float, str)) and re.fullmatch(r" *[-+]?[0-9]+(\.[0-9]*)? *", str(value)):
+            value = [value]  # a number has an array of one row, and is no model that lacks its s
         is_list = isinstance(value, (list, tuple, np.ndarray))
         model = QuasiPolynomial(polynomial(value)) if is_list else as_model(value)
         equation = exact_equation(model.resolved())

@@ -87,3 +87,8 @@ def test_a_denominator_is_never_zero_in_the_conditions():
     c, k, m = map(dk.symbol, "ckm")
     expected = ((c > 0) & (k > 0) & (m > 0)) | ((c < 0) & (k < 0) & (m < 0))
     assert dk.routh("s^2 + c/m*s + k/m").conditions == expected
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_number_has_an_array_of_one_row():
+    assert dk.routh("3").counts == (0, 0, 0)
