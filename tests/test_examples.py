@@ -27,11 +27,11 @@ PRINTS = {
     "zhang_chart": "917 of 3721",
     "zhang_roots": "0.2822",
 }
-SEARCHES = {"load_frequency", "dantas", "gontijo", "turning_measured", "ulsoy"}
+QUICK = {"consensus", "homework", "population", "wiboonjaroen", "wood_berry", "zhang_chart"}
 NAMES = sorted({path.stem for path in (ROOT / "examples").glob("*.py")} - {"folders"})
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SEARCHES)) for name in NAMES])
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in NAMES])
 def test_an_example_prints_its_results_and_draws_them(name, tmp_path):
     command = [sys.executable, ROOT / "examples" / f"{name}.py", tmp_path]
     assert PRINTS[name] in subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout

@@ -21,6 +21,7 @@ def test_known_optima(model, free, best):
     assert all(low <= result.values[name] <= high for name, (low, high) in free.items())
 
 
+@pytest.mark.slow
 def test_a_gain_and_a_delay_stabilise_an_oscillator():
     loop = dk.feedback(dk.SecondOrder(1, -0.1, 2, 1), dk.PID(kp="k", delay="tau"))
     result = dk.design.stabilize(loop, {"k": (-2, 2), "tau": (0, 3)})
@@ -36,6 +37,7 @@ def test_the_largest_delay_margin(model):
     assert (result.values["k"], result.delay_margin) == pytest.approx((1.25, math.acos(0.8) / 0.75), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_impossible_request_reports_the_best():
     with pytest.raises(dk.DesignError, match="not give a stable loop") as caught:
         dk.design.stabilize("s - 2 + k*exp(-s)", {"k": (0, 9)})

@@ -111,7 +111,7 @@ def test_bad_assumptions(assume, words):
         dk.stability_conditions("s + a + b*exp(-tau*s)", assume)
 
 
-@pytest.mark.parametrize("size", [4, 8])
+@pytest.mark.parametrize("size", [4, pytest.param(8, marks=pytest.mark.slow)])
 def test_a_huge_symbolic_problem_is_refused(size):
     A = [[[f"{letter}{i}{j}" for j in range(size)] for i in range(size)] for letter in "ab"]
     with pytest.raises(dk.LimitError, match="values"):
