@@ -119,7 +119,8 @@ class DelayMargin(Result):
     def reason(self) -> str:
         profile = self._profile
         if profile.obstacle:
-            return OBSTACLES[profile.obstacle]
+            is_rounded = profile.obstacle == "origin" and self.method == "numeric"
+            return OBSTACLES[profile.obstacle] + " That holds to within rounding." * is_rounded
         searched = f" up to {cell(self.reach)}, where the search ended" if math.isfinite(self.reach) else ""
         if profile.right or profile.on_axis > profile.leaving or profile.start:
             where = f"{counted(profile.right or profile.on_axis, 'root')} {'right of' if profile.right else 'on'}"

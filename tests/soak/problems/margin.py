@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 import delaykit as dk
-from soak import problem
+from soak import Unsure, problem
 from soak.draws import mode, polynomial, rescaled, signed, spread, time_scale
 from soak.quasi import Quasi, S, determinant, exact, lag, unstable_roots
 
@@ -115,6 +115,10 @@ def small_matrices(rng):
 
         return determinant([[entry(i, k) for k in range(size)] for i in range(size)])
 
+    if "to within rounding" in found.reason and function_at(0).terms.get((0, 0)):
+        singular = np.linalg.svd(sum(A) / units[:, None] * units, compute_uv=False)
+        assert singular[-1] < 1e-14 * singular[0], found
+        raise Unsure("only the last digit of a float keeps a root from 0")
     check(rng, found, function_at)
 
 
