@@ -253,14 +253,6 @@ def exact_equation(model: Model, seconds: float = limits.EXACT_SECONDS) -> Quasi
     return QuasiPolynomial(without_common_delay(quasi), divisor)
 
 
-def exact_characteristic(model: Model, seconds: float = limits.EXACT_SECONDS) -> Quasi:
-    """The same for a method that needs a plain quasi-polynomial, and would take the divisor's roots for modes."""
-    equation = exact_equation(model, seconds)
-    if equation.divisor != ONE:
-        raise LimitError("this method needs a quasi-polynomial, which a hold or a distributed delay does not give")
-    return equation.quasi
-
-
 def require_not_advanced(quasi: Quasi) -> None:
     if (quasi.degree, ZERO) not in quasi.terms:
         raise IllPosedError(ADVANCED)
